@@ -1,0 +1,1 @@
+"""Navigation from an IMU and a DVL, with a learned process noise."""

@@ -1,0 +1,41 @@
+"""What the navigator says about itself and its sensors."""
+
+import math
+from dataclasses import dataclass, field
+
+from anukf_ros.samples import Status
+
+
+@dataclass
+class SourceHealth:
+    """One sensor's record. Times are on the IMU's clock."""
+
+    received: int = 0
+    fused: int = 0
+    rejected: int = 0  # refused by the gate
+    dropped: int = 0  # unusable: not finite, out of order, out of range or off the clock
+    no_lock: int = 0  # the sensor itself said that it had nothing
+    rate: float = math.nan  # Hz
+    age: float = math.nan  # s since the newest sample
+    test_ratio: float = math.nan  # of the newest sample; above 1 is an outlier
+
+
+@dataclass
+class Notice:
+    """Something is wrong. The message gives the cause and the setting that mends it."""
+
+    code: str
+    message: str
+    fault: bool  # the output cannot be trusted while this is active
+    first_t: float
+    active: bool = True
+
+
+@dataclass(frozen=True)
+class Health:
+    """A snapshot of the navigator's condition."""
+
+    status: Status
+    sources: dict[str, SourceHealth]  # "imu" and "dvl"; "depth", "heading" and "fix" once seen
+    notices: list[Notice]  # the newest of each code, active or not
+    counts: dict[str, int] = field(default_factory=dict)  # rewinds, gaps, clamped outputs, ...
