@@ -1,0 +1,50 @@
+# Each target does all its own set-up, in .venv/.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+# A sourced ROS 2 takes precedence over the wheels.
+ROS := $(if $(and $(ROS_DISTRO),$(AMENT_PREFIX_PATH)),$(ROS_DISTRO),wheels)
+SETUP := .venv/.setup-$(ROS)
+OTHER_SETUP := $(filter-out $(SETUP),$(wildcard .venv/.setup-*))
+DEVELOP := .venv/.develop
+
+.PHONY: setup demo test lint bench
+
+setup: $(SETUP)
+
+demo: $(SETUP)
+	$(BIN)/anukf demo $(if $(LOG),"$$LOG")
+
+test: $(DEVELOP)
+	$(BIN)/python -m pytest test training/test
+
+lint: $(DEVELOP)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(SETUP)
+	$(BIN)/python benchmarks/node.py
+
+# One environment serves one ROS 2, so it starts afresh when that changes.
+$(SETUP): setup.py package.xml requirements/ros-wheels.txt $(wildcard launch/*.py)
+	@echo "Setting up .venv with ROS 2 ($(ROS)). The first time takes a few minutes."
+ifeq ($(ROS),wheels)
+	$(PYTHON) -m venv $(if $(OTHER_SETUP),--clear) .venv
+	$(PIP) --editable ".[test]" --requirement requirements/ros-wheels.txt
+	$(BIN)/python tools/build_interfaces.py tools/tf2_msgs \
+		|| echo "tf2_msgs did not build, so the node will run without tf. See docs/install.md."
+else
+	$(PYTHON) -m venv $(if $(OTHER_SETUP),--clear) --system-site-packages .venv
+	$(PIP) --editable ".[test]"
+endif
+	mkdir -p .venv/lib/anukf_ros
+	ln -sf ../../bin/anukf ../../bin/anukf_node .venv/lib/anukf_ros/
+	touch $@
+
+$(DEVELOP): $(SETUP) requirements/develop.txt training/pyproject.toml
+	$(PIP) --requirement requirements/develop.txt
+	$(PIP) --editable training
+	touch $@
