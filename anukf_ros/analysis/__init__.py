@@ -1,0 +1,1 @@
+"""Offline work on dives: simulation, scoring, Monte Carlo, calibration and reports."""
