@@ -1,0 +1,1 @@
+"""The `anukf` command: one thin module per subcommand."""

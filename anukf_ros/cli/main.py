@@ -1,0 +1,85 @@
+"""Choose a subcommand, run it, and turn every way it can end into an exit status."""
+
+import argparse
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from anukf_ros.errors import AnukfError
+
+# Each is a module of this package with add_arguments(parser) and run(args).
+COMMANDS = {
+    "replay": "Run the filter over a log and write the track.",
+    "inspect": "Show what a log holds, and what is wrong with it.",
+    "calibrate": "Estimate the DVL's delay, mount, scale and noise from a dive.",
+    "report": "Write one HTML page about a dive.",
+    "evaluate": "Compare the filters in a Monte Carlo experiment.",
+    "snapir": "Download the Snapir tracks, or turn one into a rosbag.",
+    "play": "Play a log onto ROS topics.",
+    "demo": "Play a dive into the real node and plot the result.",
+    "simulate": "Write a simulated dive.",
+}
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_KILLED_BY = 128  # a shell reports a signal as this plus its number
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which must unwind and clean up just as Ctrl-C does."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}. See `{self.prog} --help`.\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `anukf` and return its exit status."""
+    # The matrices are tiny, so BLAS threads only spin. This must come before numpy is imported.
+    for variable in _THREAD_VARIABLES:
+        os.environ.setdefault(variable, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # σ and ° on an ASCII terminal
+    previous = signal.signal(signal.SIGTERM, _terminate)
+    try:
+        _run(sys.argv[1:] if argv is None else list(argv))
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes stdout again at exit, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _KILLED_BY + signal.SIGPIPE
+    except KeyboardInterrupt as stop:
+        print("anukf: stopped.", file=sys.stderr)
+        return _KILLED_BY + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
+    except (AnukfError, OSError) as error:
+        print(f"anukf: error: {_describe(error)}", file=sys.stderr)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _run(argv: list[str]) -> None:
+    parser = _Parser(prog="anukf", description="IMU and DVL navigation for underwater vehicles.")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if argv[:1] == [name]:  # importing them all would take seconds
+            module = importlib.import_module(f"anukf_ros.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(argv or ["--help"])
+    args.run(args)
+
+
+def _terminate(number: int, frame: object) -> NoReturn:
+    raise _Terminated
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return str(error)

@@ -1,0 +1,1 @@
+"""Log folders, rosbags and Snapir tracks, all behind one `Log` interface."""

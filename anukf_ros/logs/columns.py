@@ -1,0 +1,92 @@
+"""The columns that a CSV file may have, and how a heading names one and its unit."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from anukf_ros.config.tree import PASCALS_PER_UNIT
+from anukf_ros.logs.cells import clean
+
+# Each unit's size in the column's own unit, which comes first.
+Units = Mapping[str, float]
+
+_DEGREE = math.pi / 180
+_G = 9.80665
+TIME: Units = {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+LENGTH: Units = {"m": 1, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
+SPEED: Units = {"m/s": 1, "cm/s": 1e-2, "mm/s": 1e-3, "kn": 1852 / 3600}
+ACCELERATION: Units = {"m/s2": 1, "g": _G, "mg": _G / 1000}
+ANGLE: Units = {"rad": 1, "deg": _DEGREE}
+DEGREES: Units = {"deg": 1, "rad": 1 / _DEGREE}
+RATE: Units = {"rad/s": 1, "deg/s": _DEGREE}
+PRESSURE: Units = {name.lower(): size for name, size in PASCALS_PER_UNIT.items()}
+
+_SPELLINGS = (
+    (r"[\s^*·]", ""),
+    (r"sec(ond)?s?", "s"),
+    (r"met(er|re)s?", "m"),
+    (r"degrees?|°", "deg"),
+    (r"radians?", "rad"),
+    (r"μ|micro", "u"),
+    (r"nano", "n"),
+    (r"milli", "m"),
+    (r"/s/s|s-2", "/s2"),
+    (r"s-1", "/s"),
+    (r"^dps$", "deg/s"),
+    (r"^(utc|iso(8601)?|-)$", ""),
+)
+_HEADING = re.compile(r"([^\[(]*)[\[(]([^\])]*)[\])]")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of numbers. With no `units` it is a flag."""
+
+    name: str
+    units: Units = field(default_factory=dict)
+    aliases: tuple[str, ...] = ()  # other names, which count only where `name` is absent
+
+    def find(self, headings: list[tuple[str, str]]) -> list[tuple[int, str]]:
+        """The position and the stated unit of each heading that names this column."""
+        for name in map(_key, (self.name, *self.aliases)):
+            found = [(place, unit) for place, (key, unit) in enumerate(headings) if key == name]
+            found = found or [
+                (place, unit)
+                for place, (key, _) in enumerate(headings)
+                for unit in self.units
+                if key == name + _key(unit)  # time_ns, depth_m
+            ]
+            if found:
+                return found
+        return []
+
+
+T = Column("t", TIME, ("time", "timestamp", "stamp", "datetime"))
+LATITUDE = Column("lat_deg", DEGREES, ("lat", "latitude"))
+LONGITUDE = Column("lon_deg", DEGREES, ("lon", "longitude"))
+
+
+def columns(names: str, units: Units) -> list[Column]:
+    """A column for each of the comma-separated `names`."""
+    return [Column(name, units) for name in names.split(",")]
+
+
+def split_heading(cell: str) -> tuple[str, str]:
+    """Split `Gyro X [°/s]` into the key `gyrox` and the unit `deg/s`."""
+    text = unicodedata.normalize("NFKC", clean(cell))
+    match = _HEADING.fullmatch(text)
+    return (_key(match[1]), unit_name(match[2])) if match else (_key(text), "")
+
+
+def unit_name(text: str) -> str:
+    """The one spelling of a unit that the tables above use."""
+    text = unicodedata.normalize("NFKC", clean(text)).strip("[]()")
+    for pattern, plain in _SPELLINGS:
+        text = re.sub(pattern, plain, text)
+    return text
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())

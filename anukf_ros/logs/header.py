@@ -1,0 +1,116 @@
+"""Find a CSV file's header, and with it the delimiter and the place and unit of each column."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from anukf_ros.logs.columns import TIME, Column, split_heading, unit_name
+from anukf_ros.logs.lines import line_error, read_chunks
+from anukf_ros.logs.log import LogError
+
+MAX_TITLE_LINES = 100
+MAX_COLUMNS = 2048
+_DELIMITERS = ",;\t| "
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column that the file has."""
+
+    column: Column
+    place: int
+    unit: str  # as the header states it, or ""
+
+
+@dataclass(frozen=True)
+class Header:
+    """How to read the rows."""
+
+    line: int  # the last line before the rows
+    delimiter: str
+    cells: list[str]
+    fields: list[Field]
+
+
+def split_rows(lines: Iterable[str], delimiter: str) -> "csv._reader":
+    """Split lines into cells."""
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def find_header(path: Path, required: Sequence[Column], optional: Sequence[Column]) -> Header:
+    """The first line that names every required column. The first of those is the time."""
+    lines = list(islice(_numbered_lines(path), MAX_TITLE_LINES + 2))
+    if not lines:
+        raise LogError(f"{path} is empty.")
+    nearest = (lines[0][0], list(required))
+    for index, (number, line) in enumerate(lines[: MAX_TITLE_LINES + 1]):
+        for delimiter in _DELIMITERS:
+            cells = _cells(line.lstrip("#% ") if line[0] in "#%" else line, delimiter)
+            if len(cells) > MAX_COLUMNS:
+                raise line_error(path, number, f"Too many columns: the limit is {MAX_COLUMNS}.")
+            headings = [split_heading(cell) for cell in cells]
+            missing = [column for column in required if not column.find(headings)]
+            if len(missing) < len(nearest[1]) and (delimiter != " " or not missing):
+                nearest = (number, missing)
+            fields = [] if missing else _fields(path, number, headings, [*required, *optional])
+            if len(fields) > 1:
+                header = Header(number, delimiter, cells, fields)
+                return _checked(path, _with_units_row(header, lines[index + 1 : index + 2]))
+    wanted = ",".join(column.name for column in required)
+    if not nearest[1]:
+        others = ", ".join(column.name for column in optional)
+        raise line_error(path, nearest[0], f"The header needs {wanted} and some of: {others}.")
+    lacking = ", ".join(column.name for column in nearest[1])
+    raise line_error(path, nearest[0], f"No column named {lacking}. The header needs {wanted}.")
+
+
+def _numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
+    for chunk in read_chunks(path):
+        yield from (each for each in enumerate(chunk.lines, chunk.first) if each[1].strip())
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(split_rows([line.strip(" \ufeff")], delimiter), [])
+    except csv.Error:  # a title, or the wrong delimiter
+        return []
+
+
+def _fields(
+    path: Path, line: int, headings: list[tuple[str, str]], wanted: list[Column]
+) -> list[Field]:
+    fields = []
+    for column in wanted:
+        found = column.find(headings)
+        if len(found) > 1:
+            places = " and ".join(str(place + 1) for place, _ in found[:2])
+            raise line_error(path, line, f"Columns {places} are both {column.name}. Rename one.")
+        fields += [Field(column, place, unit) for place, unit in found]
+    return fields
+
+
+def _with_units_row(header: Header, below: list[tuple[int, str]]) -> Header:
+    """Some loggers give the units in a second row."""
+    for number, line in below:
+        units = dict(enumerate(map(unit_name, _cells(line, header.delimiter))))
+        if units.get(header.fields[0].place) in TIME:
+            fields = [
+                Field(each.column, each.place, each.unit or units.get(each.place, ""))
+                for each in header.fields
+            ]
+            return Header(number, header.delimiter, header.cells, fields)
+    return header
+
+
+def _checked(path: Path, header: Header) -> Header:
+    for each in header.fields:
+        if each.unit and each.column.units and each.unit not in each.column.units:
+            raise line_error(
+                path,
+                header.line,
+                f"Column {each.column.name} is in {each.unit[:40]!r}, "
+                f"but must be in one of {', '.join(each.column.units)}.",
+            )
+    return header

@@ -1,0 +1,194 @@
+"""Stream the numbers in a CSV file, however it was saved.
+
+A chunk of regular rows goes through numpy's parser. Any other is read cell by cell, which gives
+the same numbers and can name the line that is wrong.
+"""
+
+import csv
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import islice, repeat
+from pathlib import Path
+
+import numpy as np
+
+from anukf_ros.logs import cells
+from anukf_ros.logs.columns import TIME, Column, T, split_heading
+from anukf_ros.logs.header import Field, find_header, split_rows
+from anukf_ros.logs.lines import Chunk, line_error, read_chunks
+from anukf_ros.logs.log import LogError
+from anukf_ros.samples import Array
+
+_SAMPLE_LINES = 200  # that the decimal marks are judged from
+
+
+class Table:
+    """A CSV file with a time column. Opening it reads only its start."""
+
+    def __init__(
+        self,
+        path: Path,
+        required: Sequence[Column],
+        optional: Sequence[Column] = (),
+        warnings: list[str] | None = None,
+    ) -> None:
+        self.path = path
+        self._warnings = [] if warnings is None else warnings
+        self._header = find_header(path, [T, *required], optional)
+        self._fields = self._header.fields
+        self._width = len(self._header.cells)
+        self._needed = 1 + max(each.place for each in self._fields)
+        self.names = [each.column.name for each in self._fields]  # "t", then those it has
+        self.units = {each.column.name: each.unit for each in self._fields}  # as stated
+        self._scales = np.array([1.0, *map(_scale, self._fields[1:])])
+        self._marks = self._decimal_marks()
+        self._parsers = list(map(_parser, self._fields, self._marks))
+
+    def blocks(self) -> Iterator[Array]:
+        """Yield (n, len(names)) values, n > 0, in each column's own unit. An empty cell is NaN."""
+        for chunk in self._body():
+            values = self._read_fast(chunk.lines) if chunk.ended else self._read_last(chunk)
+            if values is None:
+                values = self._read_carefully(chunk)
+            if len(values):
+                yield values * self._scales
+
+    def read(self) -> Array:
+        """All the rows at once."""
+        return np.concatenate([np.empty((0, len(self.names))), *self.blocks()])
+
+    def warn(self, message: str) -> None:
+        """Add a warning about this file, once however often the file is read."""
+        text = f"{self.path}: {message}"
+        if text not in self._warnings:
+            self._warnings.append(text)
+
+    def header_error(self, message: str) -> LogError:
+        """An error that points at the header."""
+        return line_error(self.path, self._header.line, message)
+
+    def _body(self) -> Iterator[Chunk]:
+        for chunk in read_chunks(self.path):
+            skipped = max(self._header.line + 1 - chunk.first, 0)
+            if skipped < len(chunk.lines):
+                yield Chunk(chunk.first + skipped, chunk.lines[skipped:], chunk.ended)
+
+    def _decimal_marks(self) -> list[str]:
+        """Each column's mark: by its own cells, or the file's, or the delimiter. "" if mixed."""
+        chunks = (chunk for chunk in self._body() if chunk.ended)
+        rows = [row for _, row in islice(self._rows(next(chunks, Chunk(1, []))), _SAMPLE_LINES)]
+        seen = [cells.decimal_marks(row[n] for row in rows) for n in range(len(self._fields))]
+        in_file = set().union(*seen) or {"," if self._header.delimiter == ";" else "."}
+        return [min(marks) if len(marks) == 1 else "" for marks in (own or in_file for own in seen)]
+
+    def _read_fast(self, lines: list[str]) -> Array | None:
+        """Return None unless every row is regular."""
+        delimiter = self._header.delimiter
+        lines = list(filter(None, lines))
+        text = "\n".join(lines)
+        widths = set(map(str.count, lines, repeat(delimiter)))
+        if widths != {self._width - 1} or '"' in text or "#" in text or delimiter == " ":
+            return None
+        parsers = self._parsers
+        if set(self._marks) == {","} and delimiter != "," and "." not in text:
+            lines = text.replace(",", ".").split("\n")
+            parsers = [_parser(each, ".") for each in self._fields]
+        elif set(self._marks) != {"."}:
+            return None
+        places = [each.place for each in self._fields]
+        by_cell = {
+            each.place: partial(_parse_cell, parser)
+            for each, parser in zip(self._fields, parsers, strict=True)
+            if not each.column.units or (each.column is T and not self._in_seconds(lines[0]))
+        }
+        try:
+            values = np.loadtxt(
+                lines,
+                delimiter=delimiter,
+                usecols=places,
+                converters=by_cell,
+                ndmin=2,
+                encoding=None,
+            )
+        except ValueError:
+            return None
+        too_large = places[0] not in by_cell and (abs(values[:, 0]) >= cells.LARGEST_SECONDS).any()
+        return None if too_large else values
+
+    def _in_seconds(self, line: str) -> bool:
+        time = self._fields[0]
+        try:
+            stamp = float(line.split(self._header.delimiter)[time.place])
+        except ValueError:
+            return False
+        return time.unit in ("", "s") and abs(stamp) < cells.LARGEST_SECONDS
+
+    def _read_carefully(self, chunk: Chunk) -> Array:
+        values = []
+        for line, row in self._rows(chunk):
+            for name, parser, cell in zip(self.names, self._parsers, row, strict=True):
+                try:
+                    values.append(parser(cell))
+                except ValueError as error:
+                    message = f"{cell[:40]!r} in column {name} {error}."
+                    raise line_error(self.path, line, message) from None
+        return np.array(values).reshape(-1, len(self.names))
+
+    def _read_last(self, chunk: Chunk) -> Array:
+        """A last line with no line end is either whole, or was cut by a power loss."""
+        try:
+            values = self._read_carefully(chunk)
+            cut_at_delimiter = chunk.lines[0].endswith((self._header.delimiter, "-"))
+            if not (cut_at_delimiter and np.isnan(values).any()):
+                return values
+        except LogError:
+            pass
+        self.warn(f"line {chunk.first}, the last, is cut short and was left out.")
+        return np.empty((0, len(self.names)))
+
+    def _rows(self, chunk: Chunk) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line and wanted cells, without empty rows, comments and repeated headers."""
+        lines = ("" if _is_comment(line) else line.strip(" ") for line in chunk.lines)
+        reader = split_rows(lines, self._header.delimiter)
+        line = chunk.first
+        try:
+            for row in reader:
+                if cells.clean("".join(row)) and not self._is_header(row):
+                    self._check_width(line, row)
+                    yield line, [cells.clean(row[each.place]) for each in self._fields]
+                line = chunk.first + reader.line_num
+        except csv.Error:
+            raise line_error(self.path, line, "A quotation mark is not closed.") from None
+
+    def _is_header(self, row: list[str]) -> bool:
+        place = self._fields[0].place
+        if place >= len(row) or row[place][:1].isdigit():
+            return False
+        return list(map(split_heading, row)) == list(map(split_heading, self._header.cells))
+
+    def _check_width(self, line: int, row: list[str]) -> None:
+        extra = "".join(row[self._width :]).strip()
+        if extra or len(row) < self._needed:
+            message = f"Has {len(row)} cells, but the header has {self._width}."
+            if extra and self._header.delimiter == ",":
+                message += " With decimal commas, separate the cells by semicolons."
+            raise line_error(self.path, line, message)
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith("#") and not line.upper().startswith(("#N/A", "#NUM!", "#DIV", "####"))
+
+
+def _scale(field: Field) -> float:
+    return field.column.units.get(field.unit, 1.0)
+
+
+def _parser(field: Field, mark: str) -> Callable[[str], float]:
+    if field.column is T:
+        per_second = round(1 / TIME[field.unit]) if field.unit else None
+        return partial(cells.seconds, mark=mark, per_second=per_second)
+    return partial(cells.number, mark=mark) if field.column.units else cells.flag
+
+
+def _parse_cell(parser: Callable[[str], float], cell: str) -> float:
+    return parser(cells.clean(cell))
