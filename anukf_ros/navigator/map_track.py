@@ -1,36 +1,73 @@
-"""Thin the main filter's rows into knots, and write the map's estimate back into the rows."""
+"""The per-row work of the map: thin rows into knots, and write the estimate back into them.
 
-import cmath
+Horizontal vectors are complex numbers x + iy, so a yaw is a product in either convention.
+"""
+
 import math
 
 import numpy as np
 
 from anukf_ros.filter.jit import Record, kernel, part
 from anukf_ros.filter.rotations import load_quat, mat_from_quat, twist
-from anukf_ros.filter.vectors import apply, diagonal, load, product, product_t
+from anukf_ros.filter.vectors import dot, load, product_t
 from anukf_ros.navigator.geodesy import to_geodetic
-from anukf_ros.navigator.map_model import (
-    KNOT,
-    POSITION,
-    ROTOR,
-    SLIP,
-    motion,
-    pair,
-    yaw_variance,
-)
-from anukf_ros.navigator.map_update import RULES, advance
 from anukf_ros.samples import Solutions, Status
 
-KNOT_SPACING = 0.2  # s
+KNOT_SPACING = 0.25  # s
 SLIP_TIME = 2.0  # s for which a velocity error lasts while the DVL aids
 COMPASS_TIME = 300.0  # s in which a compass's error changes
 UNSEEN_SPEED, UNSEEN_YAW_RATE = 1.0, 0.1  # σ of the motion in a gap, m/s and rad/s
 X, Y, Z, YAW = 0, 1, 2, 5
-DEAD_RECKONING, FAULT = int(Status.DEAD_RECKONING), int(Status.FAULT)
+_DEAD_RECKONING, _FAULT = int(Status.DEAD_RECKONING), int(Status.FAULT)
+
+# A point of the track, and what odom did since the one before.
+KNOT = np.dtype(
+    [
+        ("t", "f8"),
+        ("span", "f8"),
+        ("step", "c16"),  # integral of odom's velocity
+        ("jump", "c16"),  # the main filter's corrections to position
+        ("turn", "f8"),  # and to yaw
+        ("shift", "f8"),  # yaw by which set_pose or a realignment moved odom
+        ("position_noise", "f8"),  # variances added over the span
+        ("yaw_noise", "f8"),
+        ("drift_noise", "f8"),
+        ("slip_sd", "f8"),  # of odom's velocity, m/s
+        ("slip_time", "f8"),  # s for which that error lasts
+        ("position_variance", "f8"),  # odom's own, summed over x and y
+        ("yaw_variance", "f8"),
+        ("drift_variance", "f8"),
+        ("velocity", "c16"),
+        ("yaw_rate", "f8"),
+        ("quaternion", "f8", 4),
+    ]
+)
+
+# The estimate at the newest knot, in the form in which the rows after it need it.
+ANCHOR = np.dtype(
+    [
+        ("position", "c16"),
+        ("rotor", "c16"),
+        ("slip", "c16"),
+        ("yaw", "f8"),
+        ("drift", "f8"),
+        ("covariance", "f8", (2, 2)),
+        ("yaw_variance", "f8"),
+        ("jump_share", "f8"),
+        ("turn_share", "f8"),
+    ]
+)
 
 TRACK = np.dtype(
     [
-        ("rules", RULES),
+        ("compass", "i8"),  # a heading source holds odom's yaw, so it does not drift
+        ("max_gap", "f8"),
+        ("drift_walk", "f8"),  # variance per second
+        ("z_per_depth", "f8"),
+        ("datum", "f8", (3, 3)),
+        ("wake_t", "f8"),  # a knot from this time on needs an estimate
+        ("located", "i8"),
+        ("anchor", ANCHOR),
         ("open", KNOT),  # gathers the rows since the newest knot
         ("count", "i8"),  # knots so far; knot n is at n % capacity, and knot 0 is a blank
         ("newest_t", "f8"),  # of any row, aligned or not
@@ -43,119 +80,109 @@ TRACK = np.dtype(
 
 
 @kernel
-def follow(
-    tracks: Solutions, knots: Solutions, fixes: Solutions, rows: Solutions, redo: int
-) -> None:
-    """Estimate again from knot `redo` on, unless it is 0. Then take in `rows` and fill them."""
-    track, capacity = tracks[0], len(knots)
-    for number in range(redo, track.count if redo else 0):
-        advance(knots[(number - 1) % capacity], knots[number % capacity], fixes, track.rules)
-    for index in range(len(rows)):
-        row = rows[index]
+def follow(tracks: Solutions, knots: Solutions, rows: Solutions, paused: int) -> int:
+    """Take in `rows` and fill their map fields. Returns -1 when all are done.
+
+    Otherwise a row made a knot that needs an estimate. Set the anchor, then call again with that
+    row's index as `paused`, which is -1 at first.
+    """
+    track = tracks[0]
+    for index in range(max(paused, 0), len(rows)):
+        row, knot = rows[index], track.open
         track.newest_t = row.t
-        newest = knots[(track.count - 1) % capacity]
         aligned = math.isfinite(row.position[X])
-        if aligned and (_gather(track, row) or row.t - newest.t >= KNOT_SPACING):
-            knots[track.count % capacity] = track.open
-            before, newest = newest, knots[track.count % capacity]
-            advance(before, newest, fixes, track.rules)
+        if aligned and index != paused and _gather(track, knot, row):
+            knots[track.count % len(knots)] = knot
             track.count += 1
-            _reopen(track.open)
-        if aligned and newest.located:
-            fill(row, newest, track.open, track.rules)
+            knot.step = knot.jump = 0j
+            knot.span = knot.turn = knot.shift = 0.0
+            knot.position_noise = knot.yaw_noise = knot.drift_noise = 0.0
+            if row.t >= track.wake_t:
+                return index
+        if aligned and track.located:
+            _fill(row, track.anchor, knot, track)
         else:
-            _blank(row)
+            row.map_yaw = row.map_yaw_variance = row.lat_deg = row.lon_deg = math.nan
+            row.map_position[Z] = math.nan
+            for i in range(2):
+                row.map_position[i] = row.map_covariance[i, X] = row.map_covariance[i, Y] = math.nan
+    return -1
 
 
 @part
-def _gather(track: Record, row: Record) -> bool:
-    """Add a row to the open knot. True if odom broke there, so that a knot must follow."""
-    knot, rules = track.open, track.rules
-    dt = row.t - knot.t if track.count > 1 else 0.0
+def _gather(track: Record, knot: Record, row: Record) -> bool:
+    """Add a row to the open knot. True if that is now complete."""
+    first = track.count == 1
+    dt = 0.0 if first else row.t - knot.t
     position = complex(row.position[X], row.position[Y])
     velocity = complex(row.velocity[X], row.velocity[Y])
     attitude = mat_from_quat(load_quat(row.quaternion))
-    yaw_rate, bias = (
-        apply(attitude, load(row.angular_rate))[Z],
-        apply(attitude, load(row.gyro_bias))[Z],
-    )
+    vertical = attitude[Z]
+    yaw_rate, bias = dot(vertical, load(row.angular_rate)), dot(vertical, load(row.gyro_bias))
     turned = twist(product_t(attitude, mat_from_quat(load_quat(knot.quaternion))))
-    gap = dt > rules.max_gap
-    broken = gap or track.shifted != 0
-    step = 0.5 * (velocity + knot.velocity) * dt
+    gap = dt > track.max_gap
+    broken = first or gap or track.shifted != 0
     if gap:
-        knot.position_noise += ((abs(knot.velocity) + UNSEEN_SPEED) * dt) ** 2
+        unseen = (abs(knot.velocity) + UNSEEN_SPEED) * dt
+        knot.position_noise += unseen * unseen
     elif broken:
         knot.step += knot.velocity * dt
     else:
+        step = 0.5 * dt * (velocity + knot.velocity)
         knot.step += step
         knot.jump += position - track.position - step
-    knot.span += dt
-    knot.position_variance = row.pose_covariance[X, X] + row.pose_covariance[Y, Y]
-    knot.yaw_variance = row.pose_covariance[YAW, YAW]
-    if rules.compass:
-        knot.yaw_noise += 2 * min(knot.yaw_variance, 1.0) * dt / COMPASS_TIME
-    elif gap:
-        knot.shift += turned
-        knot.yaw_noise += (UNSEEN_YAW_RATE * dt) ** 2
+
+    pose, body = row.pose_covariance, row.twist_covariance
+    knot.position_variance, knot.yaw_variance = pose[X, X] + pose[Y, Y], pose[YAW, YAW]
+    if track.compass:
+        knot.yaw_noise += 2.0 * knot.yaw_variance * dt / COMPASS_TIME
     elif broken:
-        knot.shift += turned - yaw_rate * dt
+        knot.shift += turned if gap else turned - yaw_rate * dt
+        knot.yaw_noise += gap * (UNSEEN_YAW_RATE * dt) ** 2
     else:
         knot.turn += turned - yaw_rate * dt
         knot.yaw_noise += (row.gyro_noise_sd[Z] * dt) ** 2
-        knot.drift_noise += rules.drift_walk**2 * dt + (bias - track.vertical_bias) ** 2
-        root = product(attitude, diagonal(load(row.gyro_bias_sd)))
-        knot.drift_variance = product_t(root, root)[Z][Z]
+        knot.drift_noise += track.drift_walk * dt + (bias - track.vertical_bias) ** 2
+    knot.drift_variance = 0.0
+    for axis in range(0 if track.compass else 3):
+        knot.drift_variance += (vertical[axis] * row.gyro_bias_sd[axis]) ** 2
 
-    if row.status < DEAD_RECKONING or track.count == 1:
+    if first or row.status < _DEAD_RECKONING:
         track.aided_t = row.t
-    body = row.twist_covariance
-    knot.slip_sd = min(math.sqrt((body[X, X] + body[Y, Y] + body[Z, Z]) / 2), 100.0)
-    knot.slip_time = SLIP_TIME + 2 * (row.t - track.aided_t)
+    knot.slip_sd = min(math.sqrt(0.5 * (body[X, X] + body[Y, Y] + body[Z, Z])), 100.0)
+    knot.slip_time = SLIP_TIME + 2.0 * (row.t - track.aided_t)
     knot.t, knot.velocity, knot.yaw_rate = row.t, velocity, yaw_rate
+    knot.span += dt
     for index in range(4):
         knot.quaternion[index] = row.quaternion[index]
     track.position, track.vertical_bias, track.shifted = position, bias, 0
-    return broken
+    return bool(broken or knot.span >= KNOT_SPACING - 1e-4)
 
 
 @part
-def _reopen(knot: Record) -> None:
-    knot.step = knot.jump = 0j
-    knot.span = knot.turn = knot.shift = 0.0
-    knot.position_noise = knot.yaw_noise = knot.drift_noise = 0.0
+def motion(anchor: Record, since: Record) -> tuple[complex, float]:
+    """The vehicle's travel in odom's axes, and the turn of those axes, after an anchor."""
+    travel = since["step"] + anchor["jump_share"] * since["jump"]
+    corrected = (1.0 - anchor["turn_share"]) * since["turn"] + since["shift"]
+    return travel, anchor["drift"] * since["span"] - corrected
 
 
 @part
-def fill(row: Record, newest: Record, since: Record, rules: Record) -> None:
-    """Write the map's fields: `newest`'s estimate, carried on by the motion in `since`."""
-    state, covariance = newest.state, newest.covariance
-    travel, turn = motion(newest, since)
-    rotor = pair(state, ROTOR)
-    position = pair(state, POSITION) + rotor * travel
-    position += since.slip_sd * since.span * pair(state, SLIP)
-    row.map_position[X], row.map_position[Y] = position.real, position.imag
-    row.map_position[Z] = (
-        row.position[Z] if math.isnan(row.depth) else rules.z_per_depth * row.depth
-    )
-    row.map_yaw = cmath.phase((rotor + 1e-300) * cmath.exp(1j * turn))
-    row.map_yaw_variance = yaw_variance(state, covariance)
-    if rules.compass:
-        row.map_yaw_variance += row.pose_covariance[YAW, YAW] / 2
+def _fill(row: Record, anchor: Record, since: Record, track: Record) -> None:
+    travel, turn = motion(anchor, since)
+    slipped = since.slip_sd * since.span
+    position = anchor.position + anchor.rotor * travel + slipped * anchor.slip
+    z = row.position[Z] if math.isnan(row.depth) else track.z_per_depth * row.depth
+    row.map_position[X], row.map_position[Y], row.map_position[Z] = position.real, position.imag, z
+    row.lat_deg, row.lon_deg = to_geodetic(track.datum, position)
+    row.map_yaw = (anchor.yaw + turn + math.pi) % math.tau - math.pi
+    row.map_yaw_variance = anchor.yaw_variance
     # Within a knot's span, the errors of the knot and of the travel since count as independent.
-    added = abs(travel) ** 2 * yaw_variance(state, covariance) + (since.slip_sd * since.span) ** 2
-    if row.status == FAULT:
-        added += row.pose_covariance[X, X]
+    added = (travel * travel.conjugate()).real * anchor.yaw_variance + slipped * slipped
+    if track.compass or row.status == _FAULT:
         row.map_yaw_variance += row.pose_covariance[YAW, YAW]
+    if row.status == _FAULT:
+        added += row.pose_covariance[X, X]
     for i in range(2):
         for j in range(2):
-            row.map_covariance[i, j] = covariance[POSITION + i, POSITION + j] + added * (i == j)
-    row.lat_deg, row.lon_deg = to_geodetic(rules.datum, position)
-
-
-@part
-def _blank(row: Record) -> None:
-    row.map_yaw = row.map_yaw_variance = row.lat_deg = row.lon_deg = math.nan
-    row.map_position[X] = row.map_position[Y] = row.map_position[Z] = math.nan
-    for i in range(2):
-        row.map_covariance[i, X] = row.map_covariance[i, Y] = math.nan
+            row.map_covariance[i, j] = anchor.covariance[i, j] + (added if i == j else 0.0)
