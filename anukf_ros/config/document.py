@@ -12,7 +12,9 @@ from anukf_ros.text import PLAIN_CHARACTERS, open_text
 MAX_CHARACTERS = 262_144
 MAX_NESTING = 16
 
-_STANDARD_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null")}
+# launch_ros tags its lists as tuples. Nothing is ever constructed from a tag.
+_TAG_NAMES = ("str", "int", "float", "bool", "null", "seq", "map", "python/tuple")
+_STANDARD_TAGS = {f"tag:yaml.org,2002:{name}" for name in _TAG_NAMES}
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,12 @@ from anukf_ros.config.files import read_values
 from anukf_ros.config.tree import PASCALS_PER_UNIT
 from anukf_ros.logs import columns as units
 from anukf_ros.logs.columns import LATITUDE, LONGITUDE, Column, columns
-from anukf_ros.logs.folder_writer import write_log_folder
+from anukf_ros.logs.folder_writer import (
+    REFERENCE_FILE,
+    SETTINGS_FILE,
+    write_log_folder,
+    write_reference,
+)
 from anukf_ros.logs.log import Log, LogError, Reference
 from anukf_ros.logs.merge import Aiding, merge
 from anukf_ros.logs.reference import RPY_NAMES, read_reference
@@ -28,7 +33,15 @@ from anukf_ros.samples import (
     PressureSample,
 )
 
-__all__ = ["FolderLog", "folder_files", "write_log_folder"]
+__all__ = [
+    "REFERENCE_FILE",
+    "SETTINGS_FILE",
+    "FolderLog",
+    "folder_files",
+    "read_reference",
+    "write_log_folder",
+    "write_reference",
+]
 
 _Row = dict[str, float]
 _VALID = Column("valid")
@@ -54,7 +67,7 @@ _LAYOUT: dict[str, tuple[list[Column], list[Column]]] = {
     "fix.csv": ([LATITUDE, LONGITUDE], [_SD, _VALID]),
     "usbl.csv": (columns("x,y", units.LENGTH), [_SD]),
 }
-_FILES = (*_LAYOUT, "reference.csv", "vehicle.yaml")
+_FILES = (*_LAYOUT, REFERENCE_FILE, SETTINGS_FILE)
 _ACCEL, _GYRO, _RPY = slice(1, 4), slice(4, 7), slice(7, 10)
 _LONGEST_IMU_INTERVAL = 1.5  # s; beyond it, the time column cannot be in seconds
 
@@ -76,7 +89,7 @@ class FolderLog(Log):
 
     def __init__(self, folder: Path) -> None:
         self._files = folder_files(folder)
-        vehicle = self._files.get("vehicle.yaml")
+        vehicle = self._files.get(SETTINGS_FILE)
         super().__init__(folder.resolve().name, read_values(vehicle) if vehicle else {})
         self._tables = {
             name: Table(self._files[name], *layout, self.warnings)
@@ -100,8 +113,8 @@ class FolderLog(Log):
         return merge(self._tables["imu.csv"], _imu_block, aiding)
 
     def reference(self, settings: Settings) -> Reference | None:
-        path = self._files.get("reference.csv")
-        return read_reference(path, settings.convention, self.warnings) if path else None
+        path = self._files.get(REFERENCE_FILE)
+        return read_reference(path, settings, self.warnings) if path else None
 
 
 def _check_imu(table: Table) -> None:

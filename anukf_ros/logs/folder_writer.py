@@ -15,6 +15,9 @@ from anukf_ros.logs.log import Log, LogError, Reference
 from anukf_ros.logs.reference import POSITION_NAMES, RPY_NAMES, VELOCITY_NAMES
 from anukf_ros.samples import DepthSample, DvlSample, GeoFix, ImuBlock, Measurement, PressureSample
 
+REFERENCE_FILE = "reference.csv"
+SETTINGS_FILE = "vehicle.yaml"
+
 _Rows = tuple[str, str, Iterable[Iterable[float | None]]]  # a file, its header and some rows
 
 
@@ -34,13 +37,33 @@ def write_log_folder(log: Log, settings: Settings, path: str | Path) -> None:
                 print(header, file=files[name])
             if headers.setdefault(name, header) != header:
                 raise LogError(f"{name} cannot hold both `{headers[name]}` and `{header}`.")
-            files[name].writelines(",".join(map(_cell, row)) + "\n" for row in rows)
+            files[name].writelines(map(_line, rows))
 
         for sample in log.samples(settings):
             append(*(_imu_rows(sample) if isinstance(sample, ImuBlock) else _other_rows(sample)))
         if reference := log.reference(settings):
-            append(*_reference_rows(reference, settings.convention))
-        write_settings(settings, folder / "vehicle.yaml")
+            write_reference(reference, settings, folder / REFERENCE_FILE)
+        write_settings(settings, folder / SETTINGS_FILE)
+
+
+def write_reference(reference: Reference, settings: Settings, path: Path) -> None:
+    """Write a reference.csv into a folder that is being built."""
+    names, parts = ["t"], [reference.t]
+    for group, values in (
+        (POSITION_NAMES[settings.convention], reference.position),
+        (VELOCITY_NAMES[settings.convention], reference.velocity),
+        (RPY_NAMES, reference.rpy),
+    ):
+        if values is not None:
+            names += group
+            parts.append(values)
+    with path.open("w", encoding="ascii") as file:
+        print(",".join(names), file=file)
+        file.writelines(_line(row.tolist()) for row in np.column_stack(parts))
+
+
+def _line(row: Iterable[float | None]) -> str:
+    return ",".join(map(_cell, row)) + "\n"
 
 
 def _cell(value: float | None) -> str:
@@ -67,16 +90,3 @@ def _other_rows(sample: Measurement) -> _Rows:
         row = (sample.t, sample.lat_deg, sample.lon_deg, sample.sd, sample.valid)
         return "fix.csv", "t,lat_deg,lon_deg,sd,valid", [row]
     return "usbl.csv", "t,x,y,sd", [(sample.t, sample.x, sample.y, sample.sd)]
-
-
-def _reference_rows(reference: Reference, convention: str) -> _Rows:
-    names, parts = ["t"], [reference.t]
-    for group, values in (
-        (POSITION_NAMES[convention], reference.position),
-        (VELOCITY_NAMES[convention], reference.velocity),
-        (RPY_NAMES, reference.rpy),
-    ):
-        if values is not None:
-            names += group
-            parts.append(values)
-    return "reference.csv", ",".join(names), (row.tolist() for row in np.column_stack(parts))

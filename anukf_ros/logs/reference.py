@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from anukf_ros.config import Settings
 from anukf_ros.logs.columns import ANGLE, LATITUDE, LENGTH, LONGITUDE, SPEED, columns
 from anukf_ros.logs.log import Reference
 from anukf_ros.logs.table import Table
@@ -28,7 +29,7 @@ _OPTIONAL = [
 _OPPOSITES = (("down", "up"), ("vd", "vu"))
 
 
-def read_reference(path: Path, convention: str, warnings: list[str]) -> Reference | None:
+def read_reference(path: Path, settings: Settings, warnings: list[str]) -> Reference | None:
     """Columns named by direction serve either convention. x, y, z and angles are in its axes."""
     table = Table(path, (), _OPTIONAL, warnings)
     rows = _thinned(table)
@@ -43,8 +44,8 @@ def read_reference(path: Path, convention: str, warnings: list[str]) -> Referenc
     if {"lat_deg", "lon_deg"} <= named.keys() and "north" not in named and "x" not in named:
         place = local_position(named["lat_deg"], named["lon_deg"], np.zeros(len(in_order)))
         named["north"], named["east"], _ = place.T
-    position = _vectors(named, POSITION_NAMES[convention], ("x", "y", "z"))
-    velocity = _vectors(named, VELOCITY_NAMES[convention], ("vx", "vy", "vz"))
+    position = _vectors(named, POSITION_NAMES[settings.convention], ("x", "y", "z"))
+    velocity = _vectors(named, VELOCITY_NAMES[settings.convention], ("vx", "vy", "vz"))
     rpy = _vectors(named, RPY_NAMES, RPY_NAMES)
     if not len(rows) or (position is None and velocity is None and rpy is None):
         table.warn("holds no position, velocity or attitude, so nothing is scored.")
