@@ -30,16 +30,19 @@ def load_settings(
     for path in files:
         values |= read_values(path)
     for override in overrides:
-        name, equals, text = override.partition("=")
-        if not equals:
-            raise SettingsError(f"--set needs NAME=VALUE, such as dvl.sd=0.02, not {name[:80]!r}.")
-        name = name.strip().removesuffix(":")  # ROS writes NAME:=VALUE
-        value = parse_value(text)
-        if name in SPECS and SPECS[name].kind == "triple" and isinstance(value, str):
-            value = value.split(",")
-        if not _is_ros_own(name):
-            values[name] = _checked(name, value)
+        values |= read_override(override)
     return with_values(values)
+
+
+def read_override(override: str) -> dict[str, object]:
+    """The checked value in "NAME=VALUE" or "NAME:=VALUE". Empty for ROS's own parameters."""
+    name, equals, text = override.partition("=")
+    if not equals:
+        raise SettingsError(f"--set needs NAME=VALUE, such as dvl.sd=0.02, not {name[:80]!r}.")
+    name, value = name.strip().removesuffix(":"), parse_value(text)
+    if name in SPECS and SPECS[name].kind == "triple" and isinstance(value, str):
+        value = value.split(",")
+    return {} if _is_ros_own(name) else {name: _checked(name, value)}
 
 
 def read_values(path: str | Path, node_name: str | None = None) -> dict[str, object]:
