@@ -1,0 +1,1 @@
+"""Trains ProcessNet models for anukf_ros. The command `anukf-train` is the public interface."""

@@ -1,0 +1,51 @@
+"""The training loop."""
+
+import numpy as np
+import torch
+from tqdm import trange
+
+from anukf_ros.noise.model import model_folder
+from anukf_training.draws import Draws
+from anukf_training.errors import TrainingError
+from anukf_training.onnx_file import Net, load_weights
+from anukf_training.paper_net import PaperNet
+from anukf_training.pool import WindowPool
+from anukf_training.recipe import Recipe
+from anukf_training.spectral_net import SpectralNet
+from anukf_training.synthesis import training_windows
+from anukf_training.window import SENSORS
+
+WARM_UP_SHARE = 0.05
+MAX_GRADIENT = 1.0
+
+
+def new_net(recipe: Recipe, sensor: str) -> Net:
+    """The recipe's network before training: seeded, or with the weights of `start_from`."""
+    torch.manual_seed(recipe.seed)
+    part = recipe.sensor(sensor)
+    net = PaperNet(part) if recipe.network == "paper" else SpectralNet(part)
+    if recipe.start_from:
+        load_weights(net, model_folder(recipe.start_from), sensor)
+    return net
+
+
+def fit(net: Net, pool: WindowPool, recipe: Recipe, sensor: str) -> None:
+    """Train on fresh windows at every step. One thread, so that a seed fixes the result."""
+    torch.set_num_threads(1)
+    part = recipe.sensor(sensor)
+    draw = Draws(np.random.default_rng([recipe.seed, SENSORS.index(sensor)]), recipe.batch)
+    optimiser = torch.optim.Adam(net.parameters(), recipe.learning_rate, (0.9, 0.99), fused=True)
+    for step in trange(part.steps, desc=sensor, unit="step", disable=None):
+        done = (step + 0.5) / part.steps
+        for group in optimiser.param_groups:
+            group["lr"] = recipe.learning_rate * min(done / WARM_UP_SHARE, 1 - done)
+        loss = net.loss(training_windows(draw, pool, recipe, part))
+        if not loss.isfinite():
+            raise TrainingError(
+                f"Training of the {sensor} network diverged at step {step}. Lower learning_rate, "
+                "and check the logs' units with `anukf inspect`."
+            )
+        optimiser.zero_grad()
+        loss.backward()  # type: ignore[no-untyped-call]
+        torch.nn.utils.clip_grad_norm_(net.parameters(), MAX_GRADIENT)
+        optimiser.step()
