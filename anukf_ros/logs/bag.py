@@ -1,0 +1,137 @@
+"""A ROS 1 or ROS 2 bag as a log, read through the node's own adapters."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from anukf_ros.config import Settings, SettingsError, with_values
+from anukf_ros.config.files import read_values
+from anukf_ros.logs.folder_writer import REFERENCE_FILE, SETTINGS_FILE
+from anukf_ros.logs.log import Log, LogError, Reference
+from anukf_ros.logs.reference import read_reference
+from anukf_ros.logs.rosbag.choice import Topic, choose
+from anukf_ros.logs.rosbag.files import METADATA, is_bag
+from anukf_ros.logs.rosbag.reader import BagReader, RawMessage
+from anukf_ros.messages.adapters import adapter, frame_of
+from anukf_ros.messages.fields import NANOSECONDS
+from anukf_ros.messages.mounts import StaticTransforms, unset_mount
+from anukf_ros.messages.topics import INPUT_TYPES, TF_STATIC_TOPIC, TF_TYPE
+from anukf_ros.samples import ImuBlock, ImuSample, Measurement
+
+__all__ = ["BagLog", "RawMessage", "Topic", "is_bag"]
+
+_BLOCK_ROWS = 1000
+_NO_RPY = (np.nan, np.nan, np.nan)
+
+
+class BagLog(Log):
+    """`path` is a bag's folder or one storage file. Settings and a reference may lie beside it."""
+
+    def __init__(self, path: Path | str) -> None:
+        path = Path(path)
+        path = path.parent if path.name == METADATA else path
+        self._folder = path if path.is_dir() else path.parent
+        beside = self._folder / SETTINGS_FILE
+        super().__init__(path.resolve().name, read_values(beside) if beside.is_file() else {})
+        self._warn = partial(_warn_once, self.warnings)
+        self.reader = BagReader(path, self._warn)
+        self.topics = self.reader.topics
+
+    def sensor_topics(self, settings: Settings) -> dict[str, Topic]:
+        """The topic of each sensor that the bag has. Raises LogError if that is not clear."""
+        return choose(self.topics, settings, self._warn)
+
+    def complete(self, settings: Settings) -> Settings:
+        """Fill in each sensor's topic and type, and the mounts that /tf_static gives."""
+        chosen = self.sensor_topics(settings)
+        settings = _with_topics(settings, chosen)
+        try:
+            return with_values(self._mounts(settings, chosen), settings)
+        except SettingsError as error:
+            raise LogError(f"From {TF_STATIC_TOPIC}: {error} Give that mount by hand.") from None
+
+    def samples(self, settings: Settings) -> Iterator[ImuBlock | Measurement]:
+        chosen = self.sensor_topics(settings)
+        settings = _with_topics(settings, chosen)
+        # One Odometry topic can serve as both the DVL and the depth.
+        readers = {
+            topic: [adapter(sensor, settings) for sensor in chosen if chosen[sensor] == topic]
+            for topic in chosen.values()
+        }
+        imu: list[ImuSample] = []
+        for topic, time, message in self.reader.messages(readers):
+            for read in readers[topic]:
+                try:
+                    sample = read(message, time / NANOSECONDS)
+                except (AttributeError, IndexError, TypeError) as error:
+                    raise LogError(
+                        f"{topic} has other fields than the known type of that name ({error}). "
+                        "Republish it as a standard message, or use another topic."
+                    ) from None
+                if isinstance(sample, ImuSample):
+                    imu.append(sample)
+                if imu and (len(imu) == _BLOCK_ROWS or not isinstance(sample, ImuSample)):
+                    yield _block(imu)
+                    imu = []
+                if not isinstance(sample, ImuSample):
+                    yield sample
+        if imu:
+            yield _block(imu)
+
+    def raw_messages(self, settings: Settings) -> Iterator[RawMessage]:
+        """The sensors' messages and /tf_static, serialised for a player."""
+        return self.reader.raw_messages([*self.sensor_topics(settings).values(), *self._static()])
+
+    def reference(self, settings: Settings) -> Reference | None:
+        path = self._folder / REFERENCE_FILE
+        return read_reference(path, settings, self.warnings) if path.is_file() else None
+
+    def _static(self) -> list[Topic]:
+        # Namespaced robots remap it, and ROS 1 may have recorded it with no slash.
+        named = [each for each in self.topics if f"/{each.name}".endswith(TF_STATIC_TOPIC)]
+        return [each for each in named if each.type == TF_TYPE and each.count]
+
+    def _mounts(self, settings: Settings, chosen: dict[str, Topic]) -> dict[str, object]:
+        unset = [sensor for sensor in chosen if unset_mount(sensor, settings)]
+        if not (unset and self._static()):
+            return {}
+        tree = StaticTransforms()
+        for _, _, message in self.reader.messages(self._static()):
+            tree.add(message)
+        frames = {}
+        for sensor in unset:
+            _, _, first = next(self.reader.messages([chosen[sensor]]), (None, None, None))
+            frame = frames[sensor] = frame_of(sensor, first, settings)
+            if tree.pose(frame, settings.base_link_frame) is None and sensor in ("imu", "dvl"):
+                names = " and ".join(f"{sensor}.{part}" for part in unset_mount(sensor, settings))
+                self._warn(
+                    f"{TF_STATIC_TOPIC} does not join the {sensor}'s frame {frame!r} to "
+                    f"{settings.base_link_frame!r}, so zero is taken for {names}. "
+                    "Set that, or base_link_frame."
+                )
+        return tree.mounts(settings, frames)
+
+
+def _warn_once(warnings: list[str], warning: str) -> None:
+    if warning not in warnings:
+        warnings.append(warning)
+
+
+def _with_topics(settings: Settings, chosen: dict[str, Topic]) -> Settings:
+    values = {f"{sensor}.topic": topic.name for sensor, topic in chosen.items()}
+    types = {f"{name}.type": each.type for name, each in chosen.items() if INPUT_TYPES[name][1:]}
+    return with_values(values | types, settings)
+
+
+def _block(samples: list[ImuSample]) -> ImuBlock:
+    has_rpy = any(each.rpy is not None for each in samples)
+    return ImuBlock(
+        np.array([each.t for each in samples]),
+        np.array([each.accel for each in samples]),
+        np.array([each.gyro for each in samples]),
+        np.array([_NO_RPY if each.rpy is None else each.rpy for each in samples])
+        if has_rpy
+        else None,
+    )

@@ -1,0 +1,87 @@
+import math
+
+import numpy as np
+import pytest
+from support.ros_messages import (
+    STANDARD,
+    VELOCITY,
+    VENDORS,
+    beams,
+    change,
+    dvl_type,
+    good_ping,
+    sent,
+)
+
+from anukf_ros.config import with_values
+from anukf_ros.config.tree import DVL_TYPES
+from anukf_ros.messages.adapters import adapter
+
+KINDS = [*STANDARD, *VENDORS]
+
+
+def read(kind, changes=(), **values):
+    settings = with_values({"dvl.type": dvl_type(kind), **values})
+    message = change(good_ping(kind, t=12.5), dict(changes))
+    return adapter("dvl", settings)(sent(message, kind), 99.0)
+
+
+def test_every_type_of_the_setting_is_covered():
+    assert {dvl_type(kind) for kind in KINDS} == set(DVL_TYPES)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_good_ping(kind):
+    ping = read(kind)
+    assert ping.valid
+    assert ping.velocity == VELOCITY
+    assert ping.sd == (None if kind == "twist" else [0.5] * 3)
+    assert ping.t == (99.0 if kind == "nortek_2023" else 12.5)
+    assert read(kind, **{"dvl.stamp": "receive"}).t == 99.0
+
+
+@pytest.mark.parametrize(
+    ("kind", "changes"),
+    [
+        ("twist", {"twist.linear.y": math.nan}),
+        ("twist_with_covariance", {"twist.twist.linear": (-32.768, -32.768, -32.768)}),
+        ("odometry", {"twist.twist.linear.x": 32.768}),
+        ("marine", {"velocity_mode": 2}),
+        ("marine", {"beam_velocities_valid": False}),
+        ("marine", {"num_good_beams": 1}),
+        ("water_linked_2021", {"velocity_valid": False}),
+        ("water_linked_2025", {"velocity_valid": False}),
+        ("stonefish", {"altitude": -1.0, "velocity": (0.0, 0.0, 0.0)}),
+        ("stonefish", {"velocity_covariance": {0: -1.0}}),
+        ("nortek_2024", {"z_velocity_valid": False}),
+        ("nortek_2025", {"velocity_x": -32.768, "fom_x": 10.0}),
+        ("dave", {"target.type": "DVL_TARGET_WATER_MASS"}),
+        ("dave", {"target.type": "DVL_TARGET_UNSPECIFIED"}),
+        ("dave", {"beams": beams("dave", 2, locked=True) + beams("dave", 2, locked=False)}),
+    ],
+)
+def test_no_lock_and_water_track_are_not_valid(kind, changes):
+    assert not read(kind, changes).valid
+
+
+def test_gazebo_leaves_mode_and_altitude_unset_on_good_pings():
+    assert read("marine", {"velocity_mode": 0, "altitude": -1.0}).valid
+
+
+@pytest.mark.parametrize(
+    ("kind", "changes", "sd"),
+    [
+        ("twist_with_covariance", {"twist.covariance": np.zeros(36)}, None),
+        ("twist_with_covariance", {"twist.covariance": np.full(36, -1.0)}, None),
+        ("odometry", {"twist.covariance": {7: 0.0, 14: 4.0}}, [0.5, 0, 2]),
+        ("marine", {"velocity_covar": np.full(9, -1.0)}, None),
+        ("water_linked_2025", {"covariance": np.diag([1.0, 4, 9]).ravel()}, [1, 2, 3]),
+        ("water_linked_2021", {"fom": 0.0}, None),
+        ("stonefish", {"velocity_covariance": np.zeros(9)}, None),
+        ("dave", {"velocity.covariance": np.diag([1.0, 4, 9, 0, 0, 0]).ravel()}, [1, 2, 3]),
+    ],
+)
+def test_covariance_rules_keep_the_ping(kind, changes, sd):
+    ping = read(kind, changes)
+    assert ping.valid
+    assert ping.sd == sd
