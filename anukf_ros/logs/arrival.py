@@ -41,11 +41,11 @@ def runs(blocks: Iterable[Array]) -> Iterator[Run]:
         count = int(jumps[0]) if len(jumps) else len(stamps)
         arrivals = newest[1 : count + 1]
         if count == 0:
-            strays = _strays(stamps[:_LOOKAHEAD], clock)
-            if not strays:
+            count = _strays(stamps[:_LOOKAHEAD], clock)
+            if count == 0:
                 lap += int(stamps[0] < clock)
                 clock = float(stamps[0])
-            count = max(strays, 1)
+                continue
             arrivals = np.full(count, clock)
         clock = float(arrivals[-1])
         yield Run(rows[:count], arrivals, lap)

@@ -38,6 +38,7 @@ __all__ = [
     "SETTINGS_FILE",
     "FolderLog",
     "folder_files",
+    "is_log_name",
     "read_reference",
     "write_log_folder",
     "write_reference",
@@ -70,6 +71,11 @@ _LAYOUT: dict[str, tuple[list[Column], list[Column]]] = {
 _FILES = (*_LAYOUT, REFERENCE_FILE, SETTINGS_FILE)
 _ACCEL, _GYRO, _RPY = slice(1, 4), slice(4, 7), slice(7, 10)
 _LONGEST_IMU_INTERVAL = 1.5  # s; beyond it, the time column cannot be in seconds
+
+
+def is_log_name(path: Path) -> bool:
+    """Whether a log folder would take a file of this name for a recording."""
+    return path.name.lower() in (*_LAYOUT, REFERENCE_FILE)
 
 
 def folder_files(folder: Path) -> dict[str, Path]:

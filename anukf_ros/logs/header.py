@@ -95,7 +95,8 @@ def _with_units_row(header: Header, below: list[tuple[int, str]]) -> Header:
     """Some loggers give the units in a second row."""
     for number, line in below:
         units = dict(enumerate(map(unit_name, _cells(line, header.delimiter))))
-        if units.get(header.fields[0].place) in TIME:
+        has_number = any(unit[:1].isdigit() or unit[:1] in ("+", "-") for unit in units.values())
+        if units.get(header.fields[0].place) in (*TIME, "") and not has_number:
             fields = [
                 Field(each.column, each.place, each.unit or units.get(each.place, ""))
                 for each in header.fields

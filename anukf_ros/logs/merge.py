@@ -76,7 +76,7 @@ def _span(table: Table, enough: float = math.inf) -> _Span:
         known = run.arrivals[np.isfinite(run.arrivals)]
         if len(known):
             first, last, laps = min(first, known[0]), max(last, known[-1]), run.lap
-            if last >= enough:
+            if last >= enough and last > first:
                 break
     return _Span(float(first), float(last), laps)
 

@@ -92,11 +92,13 @@ def _fetch(source: str, label: str) -> bytes:
         raise LogError(f"Cannot download {source}: --url must start with https:// or http://.")
     content = bytearray()
     try:
-        with urllib.request.urlopen(source, timeout=_TIMEOUT) as response:
-            with tqdm(desc=label, total=response.length, unit="B", unit_scale=True) as progress:
-                while len(content) <= _MAX_BYTES and (piece := response.read(_PIECE_BYTES)):
-                    content += piece
-                    progress.update(len(piece))
+        with (
+            urllib.request.urlopen(source, timeout=_TIMEOUT) as response,
+            tqdm(desc=label, total=response.length, unit="B", unit_scale=True) as progress,
+        ):
+            while len(content) <= _MAX_BYTES and (piece := response.read(_PIECE_BYTES)):
+                content += piece
+                progress.update(len(piece))
     except (OSError, ValueError, http.client.HTTPException) as error:
         reason = error.reason if isinstance(error, urllib.error.URLError) else error
         raise LogError(

@@ -6,6 +6,7 @@ the same numbers and can name the line that is wrong.
 
 import csv
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import islice, repeat
 from pathlib import Path
@@ -19,7 +20,7 @@ from anukf_ros.logs.lines import Chunk, line_error, read_chunks
 from anukf_ros.logs.log import LogError
 from anukf_ros.samples import Array
 
-_SAMPLE_LINES = 200  # that the decimal marks are judged from
+_SAMPLE_LINES = 200  # that a file's habits are judged from
 
 
 class Table:
@@ -46,8 +47,10 @@ class Table:
 
     def blocks(self) -> Iterator[Array]:
         """Yield (n, len(names)) values, n > 0, in each column's own unit. An empty cell is NaN."""
+        above: list[str] = []
         for chunk in self._body():
-            values = self._read_fast(chunk.lines) if chunk.ended else self._read_last(chunk)
+            values = self._read_fast(chunk.lines) if chunk.ended else self._read_last(chunk, above)
+            above = (above + chunk.lines[-_SAMPLE_LINES:])[-_SAMPLE_LINES:]
             if values is None:
                 values = self._read_carefully(chunk)
             if len(values):
@@ -89,16 +92,21 @@ class Table:
         widths = set(map(str.count, lines, repeat(delimiter)))
         if widths != {self._width - 1} or '"' in text or "#" in text or delimiter == " ":
             return None
-        parsers = self._parsers
         if set(self._marks) == {","} and delimiter != "," and "." not in text:
             lines = text.replace(",", ".").split("\n")
-            parsers = [_parser(each, ".") for each in self._fields]
         elif set(self._marks) != {"."}:
             return None
+        values = self._load(lines)
+        if values is None:
+            values = self._load(_with_nan_for_empty(lines, delimiter))
+        return values
+
+    def _load(self, lines: list[str]) -> Array | None:
+        delimiter = self._header.delimiter
         places = [each.place for each in self._fields]
         by_cell = {
-            each.place: partial(_parse_cell, parser)
-            for each, parser in zip(self._fields, parsers, strict=True)
+            each.place: partial(_parse_cell, _parser(each, "."))
+            for each in self._fields
             if not each.column.units or (each.column is T and not self._in_seconds(lines[0]))
         }
         try:
@@ -113,7 +121,7 @@ class Table:
         except ValueError:
             return None
         too_large = places[0] not in by_cell and (abs(values[:, 0]) >= cells.LARGEST_SECONDS).any()
-        return None if too_large else values
+        return None if too_large or np.isnan(values).all(axis=1).any() else values
 
     def _in_seconds(self, line: str) -> bool:
         time = self._fields[0]
@@ -134,15 +142,11 @@ class Table:
                     raise line_error(self.path, line, message) from None
         return np.array(values).reshape(-1, len(self.names))
 
-    def _read_last(self, chunk: Chunk) -> Array:
+    def _read_last(self, chunk: Chunk, above: list[str]) -> Array:
         """A last line with no line end is either whole, or was cut by a power loss."""
-        try:
-            values = self._read_carefully(chunk)
-            cut_at_delimiter = chunk.lines[0].endswith((self._header.delimiter, "-"))
-            if not (cut_at_delimiter and np.isnan(values).any()):
-                return values
-        except LogError:
-            pass
+        if not _looks_cut(chunk.lines[0], above, self._header.delimiter):
+            with suppress(LogError):
+                return self._read_carefully(chunk)
         self.warn(f"line {chunk.first}, the last, is cut short and was left out.")
         return np.empty((0, len(self.names)))
 
@@ -173,6 +177,27 @@ class Table:
             if extra and self._header.delimiter == ",":
                 message += " With decimal commas, separate the cells by semicolons."
             raise line_error(self.path, line, message)
+        if "".join(self._header.cells[len(row) :]).strip():
+            self.warn(
+                "some rows are shorter than the header. They are taken to lack its last cells."
+            )
+
+
+def _looks_cut(line: str, above: list[str], delimiter: str) -> bool:
+    """Whether its last cell is missing, or clearly shorter than in any of the lines above."""
+    last, *others = (
+        len(each.rpartition(delimiter)[2].strip()) for each in filter(None, [line, *above])
+    )
+    if not others or not line.strip(f" {delimiter}") or _is_comment(line):
+        return False
+    return (last == 0 < min(others)) or (len(others) >= 20 and last < min(others) - 1)
+
+
+def _with_nan_for_empty(lines: list[str], delimiter: str) -> list[str]:
+    text = "\n".join(lines) + "\n"
+    for after in (delimiter, delimiter, "\n"):  # twice, as neighbouring empty cells overlap
+        text = text.replace(delimiter + after, f"{delimiter}nan{after}")
+    return text.split("\n")[:-1]
 
 
 def _is_comment(line: str) -> bool:

@@ -1,0 +1,70 @@
+"""`anukf replay`: run the filter over a log, without ROS."""
+
+import argparse
+import math
+import sys
+from itertools import chain
+from pathlib import Path
+
+from anukf_ros.analysis.replay import batched, replay, thinned
+from anukf_ros.analysis.summary import Summary, problems
+from anukf_ros.atomic import is_stream
+from anukf_ros.cli.options import add_log_arguments, check_output, open_with_settings
+from anukf_ros.logs.exports import FORMATS, format_of
+from anukf_ros.logs.log import LogError
+from anukf_ros.navigator import Navigator
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_log_arguments(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="OUT",
+        type=Path,
+        required=True,
+        help="the track: .csv, .tum, .geojson, or .mcap or .db3 for a rosbag2 folder",
+    )
+    parser.add_argument("--format", choices=FORMATS, help="default: by OUT's extension")
+    parser.add_argument(
+        "--rate", metavar="HZ", type=_rate, help="rows a second; default: one per IMU sample"
+    )
+    parser.add_argument(
+        "--smooth", action="store_true", help="add a backward pass, for the best track after a dive"
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    check_output(args, args.output)
+    export = FORMATS[args.format or format_of(args.output)]
+    log, settings = open_with_settings(args)
+    summary = Summary(log, settings)
+    navigator = Navigator(settings)
+    if args.smooth:
+        from anukf_ros.analysis.smoother import smooth  # a plain replay need not load its kernels
+
+        solutions = smooth(log, settings, navigator)
+    else:
+        solutions = replay(log, navigator)
+    chunks = summary.watch(batched(solutions))
+    first = next(chunks, None)
+    if first is None:
+        causes = problems(log, navigator.health())
+        raise LogError(" ".join([f"{args.log} has no usable IMU sample.", *causes]))
+    chunks = chain([first], chunks)
+    export(thinned(chunks, args.rate) if args.rate else chunks, settings, args.output)
+    console = sys.stderr if is_stream(args.output) else sys.stdout
+    print(*summary.lines(navigator.health()), f"Wrote {args.output}", sep="\n", file=console)
+    if verdict := summary.verdict():
+        console.flush()
+        print(f"anukf: {verdict}", file=sys.stderr)
+
+
+def _rate(text: str) -> float:
+    try:
+        rate = float(text)
+    except ValueError:
+        rate = math.nan
+    if not 0 < rate <= 1e6:
+        raise argparse.ArgumentTypeError(f"must be a number of Hz above zero, not {text!r}")
+    return rate

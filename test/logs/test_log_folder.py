@@ -1,0 +1,135 @@
+import tracemalloc
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+from anukf_ros.analysis.simulator import Depth, Dive, Dvl, Fixes, Imu, motions, simulate
+from anukf_ros.config import Settings, with_values
+from anukf_ros.logs import reference
+from anukf_ros.logs.folder import write_log_folder
+from anukf_ros.logs.log import LogError
+from anukf_ros.logs.opening import open_log
+from anukf_ros.samples import DepthSample, DvlSample, GeoFix, ImuBlock, PressureSample
+
+IMU = "t,ax,ay,az,gx,gy,gz\n"
+NED = with_values({"convention": "ned"})
+
+
+def folder_with(path, **files):
+    files = {"imu": IMU + "0,0,0,9.8,0,0,0\n1,0,0,9.8,0,0,0\n", "dvl": "t,vx,vy,vz\n"} | files
+    for name, text in files.items():
+        (path / f"{name}.csv").write_text(text)
+    return open_log(path)
+
+
+def measurements(log, settings=NED):
+    return [each for each in log.samples(settings) if not isinstance(each, ImuBlock)]
+
+
+@pytest.mark.parametrize("other", [False, True])
+def test_a_written_folder_reads_back_exactly(tmp_path, other):
+    dvl = Dvl(outages=[(2, 4)], reports_no_lock=True)
+    depth, fixes = Depth(as_pressure=other), Fixes(local=other)
+    dive = Dive(motions.survey(8), Imu(heading_sd=0.01), dvl, depth, fixes, start_time=1.7e9)
+    log = simulate(dive, seed=1)
+    settings = with_values(log.values)
+    write_log_folder(log, settings, tmp_path / "dive")
+    back = open_log(tmp_path / "dive")
+    assert with_values(back.values) == settings
+    for got, wanted in zip(back.samples(settings), log.samples(settings), strict=True):
+        assert type(got) is type(wanted)
+        for got_field, wanted_field in zip(astuple(got), astuple(wanted), strict=True):
+            np.testing.assert_array_equal(got_field, wanted_field)
+    np.testing.assert_equal(astuple(back.reference(settings)), astuple(log.truth))
+    assert not back.warnings
+
+
+def test_the_plain_layout_gives_plain_records(tmp_path):
+    log = folder_with(
+        tmp_path,
+        dvl="t,vx,vy,vz,valid\n0.1,1,2,3,1\n0.2,0,0,0,0\n",
+        Depth="t,depth\n0.3,5\n",
+        fix="t,lat_deg,lon_deg,sd\n0.4,42,3,\n0.5,42,3,1.5\n",
+    )
+    assert measurements(log) == [
+        DvlSample(0.1, (1, 2, 3)),
+        DvlSample(0.2, (0, 0, 0), valid=False),
+        DepthSample(0.3, 5),
+        GeoFix(0.4, 42, 3),
+        GeoFix(0.5, 42, 3, 1.5),
+    ]
+
+
+def test_a_stated_pressure_unit_is_never_applied_twice(tmp_path):
+    in_mbar = with_values({"depth.pressure_unit": "mbar"})
+    stated = folder_with(tmp_path, depth="t,pressure [kPa]\n0.5,120\n")
+    assert measurements(stated) == [PressureSample(0.5, 120_000)]
+    assert measurements(stated, in_mbar) == [PressureSample(0.5, 1200)]
+    plain = folder_with(tmp_path, depth="t,pressure\n0.5,1200\n")
+    assert measurements(plain, in_mbar) == [PressureSample(0.5, 1200)]
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"imu": IMU}, r"imu\.csv has a header but no rows"),
+        ({"imu": IMU + "".join(f"{t}0,0,0,9,0,0,0\n" for t in range(9))}, r"`t \[ms\]`"),
+        ({"imu": IMU + "".join(f"0.{9 - t},0,0,9,0,0,0\n" for t in range(9))}, "newest row"),
+        ({"depth": "t,altitude\n1,2\n"}, r"depth\.csv, line 1: .*depth"),
+        ({"IMU": IMU}, "holds both"),
+    ],
+)
+def test_a_bad_folder_is_refused_when_it_is_opened(tmp_path, files, message):
+    with pytest.raises(LogError, match=message):
+        folder_with(tmp_path, **files)
+
+
+def test_what_is_not_a_log_gets_advice(tmp_path):
+    (tmp_path / "dive").mkdir()
+    folder_with(tmp_path / "dive")
+    for path, advice in (
+        ("", "such as .*dive"),
+        ("dive/imu.csv", "the folder"),
+        ("x", "not exist"),
+    ):
+        with pytest.raises(LogError, match=advice):
+            open_log(tmp_path / path)
+
+
+def test_a_geodetic_reference_becomes_metres(tmp_path):
+    # At 45°, a degree is 111 132 m of latitude and 78 847 m of longitude.
+    log = folder_with(tmp_path, reference="t,lat_deg,lon_deg\n0,45,7\n1,45.001,7.001\n2,,\n")
+    wanted = np.array([[0, 0, np.nan], [111.132, 78.847, np.nan], [np.nan] * 3])
+    np.testing.assert_allclose(log.reference(NED).position, wanted, atol=0.01)
+    np.testing.assert_allclose(log.reference(Settings()).position, wanted[:, [1, 0, 2]], atol=0.01)
+
+
+def test_a_reference_named_by_direction_serves_both_conventions(tmp_path):
+    log = folder_with(
+        tmp_path, reference="t,north,east,down,vn,ve,vd\n1,1,2,3,4,5,6\n0,0,0,0,0,0,0"
+    )
+    enu = log.reference(Settings())
+    assert (list(enu.t), enu.rpy) == ([0, 1], None)
+    assert (list(enu.position[1]), list(enu.velocity[1])) == ([2, 1, -3], [5, 4, -6])
+
+
+def test_a_long_reference_is_thinned_evenly(tmp_path, monkeypatch):
+    monkeypatch.setattr(reference, "MAX_ROWS", 1000)
+    log = folder_with(tmp_path, reference="t,x,y\n" + "".join(f"{t},1,2\n" for t in range(60_000)))
+    np.testing.assert_array_equal(log.reference(NED).t, np.arange(0, 60_000, 64))
+
+
+def test_a_longer_log_needs_no_more_memory(tmp_path):
+    def peak(rows):
+        imu = "".join(f"{n / 100},0.01234,0.01234,9.81234,0.00123,0.00123,0.00123\n" for n in rows)
+        dvl = "".join(f"{n / 100},1,0,0\n" for n in rows[::100])
+        log = folder_with(tmp_path, imu=IMU + imu, dvl="t,vx,vy,vz\n" + dvl)
+        tracemalloc.start()
+        total = sum(len(each) for each in log.samples(NED) if isinstance(each, ImuBlock))
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert total == len(rows)
+        return used
+
+    assert peak(range(100_000)) < 1.25 * peak(range(20_000))
