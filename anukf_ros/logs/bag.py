@@ -10,6 +10,7 @@ from anukf_ros.config import Settings, SettingsError, with_values
 from anukf_ros.config.files import read_values
 from anukf_ros.logs.folder_writer import REFERENCE_FILE, SETTINGS_FILE
 from anukf_ros.logs.log import Log, LogError, Reference
+from anukf_ros.logs.printable import printable
 from anukf_ros.logs.reference import read_reference
 from anukf_ros.logs.rosbag.choice import Topic, choose
 from anukf_ros.logs.rosbag.files import METADATA, is_bag
@@ -115,8 +116,8 @@ class BagLog(Log):
 
 
 def _warn_once(warnings: list[str], warning: str) -> None:
-    if warning not in warnings:
-        warnings.append(warning)
+    if printable(warning) not in warnings:
+        warnings.append(printable(warning))
 
 
 def _with_topics(settings: Settings, chosen: dict[str, Topic]) -> Settings:

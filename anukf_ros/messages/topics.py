@@ -18,6 +18,7 @@ OUTPUT_TOPICS = {
     "global": "odometry/global",
     "fix": "gps/filtered",
 }
+NO_TOPIC = "none"  # as a sensor's topic: leave that sensor out
 TF_TOPIC = "/tf"
 TF_STATIC_TOPIC = "/tf_static"
 TF_TYPE = "tf2_msgs/TFMessage"

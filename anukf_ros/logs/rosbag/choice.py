@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from anukf_ros.config import Settings
 from anukf_ros.logs.log import LogError
 from anukf_ros.logs.rosbag.storage import Warn
-from anukf_ros.messages.topics import INPUT_TYPES, group_of, type_of
+from anukf_ros.messages.topics import INPUT_TYPES, NO_TOPIC, group_of, type_of
 
-NO_TOPIC = "none"
 _LISTED = 12
 
 # Names of what a filter, a controller or a simulator's truth publishes.

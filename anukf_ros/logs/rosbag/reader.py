@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from anukf_ros.logs.log import LogError
+from anukf_ros.logs.printable import printable
 from anukf_ros.logs.rosbag.choice import Topic
 from anukf_ros.logs.rosbag.codec import UNDECODABLE, Codec
 from anukf_ros.logs.rosbag.compression import ZSTD_MAGIC, expand
 from anukf_ros.logs.rosbag.files import BagFiles
-from anukf_ros.logs.rosbag.storage import Warn
+from anukf_ros.logs.rosbag.storage import Channel, Warn
 from anukf_ros.messages.topics import long_type, short_type
 
 
@@ -32,7 +33,7 @@ class BagReader:
         counts: Counter[tuple[str, str]] = Counter()
         for storage in self._files.storages:
             for channel in storage.channels.values():
-                counts[channel.topic, short_type(channel.type)] += channel.count
+                counts[_key(channel)] += channel.count
         self.topics = [Topic(name, kind, count) for (name, kind), count in sorted(counts.items())]
         if not any(counts.values()):
             raise LogError(f"{path} holds no readable message. It is empty, or too badly damaged.")
@@ -55,7 +56,7 @@ class BagReader:
             wanted = {
                 channel_id: (by_key[key], Codec(channel), channel.encoding == "cdr")
                 for channel_id, channel in storage.channels.items()
-                if (key := (channel.topic, short_type(channel.type))) in by_key
+                if (key := _key(channel)) in by_key
             }
             for channel_id, time, data in storage.rows(wanted):
                 topic, codec, is_cdr = wanted[channel_id]
@@ -75,3 +76,7 @@ class BagReader:
                     "which puts the definitions into the bag."
                 )
             self._warn(f"{count} messages of {topic} cannot be decoded, and are left out.")
+
+
+def _key(channel: Channel) -> tuple[str, str]:
+    return printable(channel.topic), printable(short_type(channel.type))
