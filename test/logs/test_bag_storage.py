@@ -48,6 +48,7 @@ def assert_is_the_start_of_the_dive(log, least, most=None):
     imu, pings = read_all(log)
     assert least <= len(imu) <= (most or least)
     assert (imu.accel[:, 0] == np.arange(len(imu))).all()
+    assert (imu.accel[:, 2] == 9.8).all()
     assert (imu.t == EPOCH + np.arange(len(imu)) / 128).all()
     assert [rows for rows, _ in pings] == [16 * (k + 1) for k in range(len(pings))]
     assert len(pings) >= (len(imu) - 1) // 16
@@ -61,10 +62,11 @@ def test_a_whole_bag(bag):
     assert log.warnings == []
 
 
-def test_a_bare_file_cut_short_gives_its_start_and_is_not_touched(bag, tmp_path):
+@pytest.mark.parametrize("zeros", [0, 50_000])
+def test_a_bare_file_cut_short_gives_its_start_and_is_not_touched(bag, zeros, tmp_path):
     data = storage_file(bag).read_bytes()
     cut = tmp_path / storage_file(bag).name
-    cut.write_bytes(data[: len(data) * 6 // 10 + 7])
+    cut.write_bytes(data[: len(data) * 6 // 10 + 7] + bytes(zeros))
     before = contents(tmp_path)
     log = BagLog(cut)
     assert_is_the_start_of_the_dive(log, ROWS * 0.4, ROWS * 0.9)

@@ -53,8 +53,8 @@ class McapStorage(PiecewiseStorage):
         footer = self.size - _FOOTER.size
         _, _, summary, _, _, magic = _FOOTER.unpack(read_span(file, max(footer, 0), self.size))
         if magic != MAGIC:
-            self.warn_damaged()
-        if magic != MAGIC or not 0 < summary < footer:
+            raise EOFError
+        if not 0 < summary < footer:
             return None
         pieces, counts = [], {}
         for op, body in _records(read_span(file, summary, footer)):

@@ -25,8 +25,7 @@ class Ros1Storage(PiecewiseStorage):
         header, _ = next(_records(read_span(file, len(MAGIC), len(MAGIC) + 8192)), ({}, b""))
         index = _number(header[b"index_pos"])
         if not 0 < index <= self.size:
-            self.warn_damaged()
-            return None
+            raise EOFError
         chunks = []
         totals: Counter[int] = Counter()
         for fields, data in _records(read_span(file, index, self.size)):
@@ -37,7 +36,7 @@ class Ros1Storage(PiecewiseStorage):
             elif fields[b"op"] == CONNECTION:
                 self._note(fields, data)
         if len(chunks) != _number(header[b"chunk_count"]):
-            return None
+            raise EOFError
         for channel_id, count in totals.items():
             self.channels[channel_id].count = count
         stops = [*(start for start, _, _ in chunks[1:]), index]

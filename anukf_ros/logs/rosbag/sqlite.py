@@ -111,7 +111,7 @@ class DamagedSqliteStorage(PiecewiseStorage):
 
     def _decode(self, file: BinaryIO, start: int, stop: int) -> Iterator[Row]:
         for offset in range(start, stop, self._page_size):
-            page = read_span(file, offset, offset + self._page_size)
+            page = read_span(file, offset, min(offset + self._page_size, self.size))
             if page[0] != _TABLE_LEAF or len(page) < self._page_size:
                 continue
             with suppress(*MALFORMED):  # a page of another table, or part of a large message

@@ -13,6 +13,7 @@ Row = tuple[int, int, bytes]  # channel id, receive time in ns, serialised messa
 
 PIECE_BYTES = 1 << 20
 MAX_RECORD_BYTES = 1 << 30
+_MOST_ZEROS = 1024  # that a real message ends in
 MALFORMED = (struct.error, ValueError, LookupError, OverflowError, EOFError)
 
 
@@ -66,12 +67,16 @@ class PiecewiseStorage(Storage):
             try:
                 pieces = self._indexed(file)
             except MALFORMED:
+                self.warn_damaged()
                 pieces = None
             self._pieces = sorted(self._surveyed(file) if pieces is None else pieces)
 
     @abstractmethod
     def _indexed(self, file: BinaryIO) -> list[Piece] | None:
-        """Take the channels and pieces from the file's index, if it has a sound one."""
+        """Take the channels and pieces from the file's index, if it has a sound one.
+
+        Raises one of MALFORMED if the file should have had one.
+        """
 
     @abstractmethod
     def _boundaries(self, file: BinaryIO) -> Iterator[int]:
@@ -103,6 +108,7 @@ class PiecewiseStorage(Storage):
 
     def _surveyed(self, file: BinaryIO) -> list[Piece]:
         """Read the whole file once, to learn what its index would have said."""
+        self.size = _written_size(file, self.size)
         starts: list[int] = []
         try:
             for offset in self._boundaries(file):
@@ -121,6 +127,17 @@ class PiecewiseStorage(Storage):
                 ids, times = zip(*rows, strict=True)
                 pieces.append(Piece(min(times), start, stop, frozenset(ids)))
         return pieces
+
+
+def _written_size(file: BinaryIO, size: int) -> int:
+    """A power loss can leave zeros where the last writes should be. They are not data."""
+    end = size
+    while end > 0:
+        start = max(end - PIECE_BYTES, 0)
+        end = start + len(read_span(file, start, end).rstrip(b"\0"))
+        if end > start:
+            break
+    return end if size - end > _MOST_ZEROS else size
 
 
 def read_span(file: BinaryIO, start: int, stop: int) -> bytes:
