@@ -42,6 +42,8 @@ def atomic_path(target: str | Path, *, replace_folder: bool = False) -> Iterator
 
 def is_stream(path: Path) -> bool:
     """Whether `path` is a pipe or a device, such as /dev/stdout, which must not be replaced."""
+    if str(path).startswith(("/dev/std", "/dev/fd/")):  # even if the shell points it at a file
+        return True
     return path.exists() and not (path.is_file() or path.is_dir())
 
 

@@ -1,4 +1,4 @@
-"""Open a text file in whatever encoding an editor or a spreadsheet gave it."""
+"""Text from users: files in whatever encoding they were saved, and names that are shown."""
 
 import codecs
 import io
@@ -28,6 +28,11 @@ def open_text(path: Path) -> TextIO:
     raw = path.open("rb")
     encoding = _encoding(raw.peek(_PROBE_BYTES)[:_PROBE_BYTES])
     return io.TextIOWrapper(raw, encoding, _CODE_PAGE if encoding == "utf-8-sig" else "replace")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a name cannot add lines or steer the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
 def _encoding(start: bytes) -> str:

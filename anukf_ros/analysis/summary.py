@@ -10,6 +10,7 @@ from anukf_ros.config import Settings
 from anukf_ros.logs.log import Log
 from anukf_ros.navigator.health import Health, Notice
 from anukf_ros.samples import Solutions, Status
+from anukf_ros.text import printable
 
 _COUNTS = ("received", "fused", "rejected", "dropped", "no_lock")
 
@@ -56,7 +57,7 @@ class Summary:
         ]
         lines += [f"Events: {', '.join(counts)}"] if counts else []
         lines += self._error_lines()
-        return lines + problems(self._log, health)
+        return list(map(printable, lines + problems(self._log, health)))
 
     def verdict(self) -> str | None:
         """Why the track cannot be used as it is, or None."""

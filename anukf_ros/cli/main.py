@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from anukf_ros.errors import AnukfError
+from anukf_ros.text import printable
 
 # Each is a module of this package with add_arguments(parser) and run(args).
 COMMANDS = {
@@ -55,7 +56,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("anukf: stopped.", file=sys.stderr)
         return _KILLED_BY + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT)
     except (AnukfError, OSError) as error:
-        print(f"anukf: error: {_describe(error)}", file=sys.stderr)
+        message = "\n".join(map(printable, _describe(error).split("\n")))
+        print(f"anukf: error: {message}", file=sys.stderr)
         return 1
     finally:
         signal.signal(signal.SIGTERM, previous)

@@ -1,6 +1,7 @@
 """The arguments that every command on a log shares."""
 
 import argparse
+import math
 from pathlib import Path
 
 from anukf_ros.atomic import OutputError, refuse_overwrite
@@ -37,6 +38,17 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="a setting, applied last, such as dvl.delay=0.2 or dvl.rpy=[0,0,0.785]",
     )
+
+
+def positive_number(text: str) -> float:
+    """An argument's `type`, for a rate or a duration."""
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise argparse.ArgumentTypeError(f"must be a number above zero, not {text!r}")
+    return number
 
 
 def open_with_settings(args: argparse.Namespace) -> tuple[Log, Settings]:

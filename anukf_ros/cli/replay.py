@@ -1,7 +1,6 @@
 """`anukf replay`: run the filter over a log, without ROS."""
 
 import argparse
-import math
 import sys
 from itertools import chain
 from pathlib import Path
@@ -9,7 +8,12 @@ from pathlib import Path
 from anukf_ros.analysis.replay import batched, replay, thinned
 from anukf_ros.analysis.summary import Summary, problems
 from anukf_ros.atomic import is_stream
-from anukf_ros.cli.options import add_log_arguments, check_output, open_with_settings
+from anukf_ros.cli.options import (
+    add_log_arguments,
+    check_output,
+    open_with_settings,
+    positive_number,
+)
 from anukf_ros.logs.exports import FORMATS, format_of
 from anukf_ros.logs.log import LogError
 from anukf_ros.navigator import Navigator
@@ -27,7 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--format", choices=FORMATS, help="default: by OUT's extension")
     parser.add_argument(
-        "--rate", metavar="HZ", type=_rate, help="rows a second; default: one per IMU sample"
+        "--rate",
+        metavar="HZ",
+        type=positive_number,
+        help="rows a second; default: one per IMU sample",
     )
     parser.add_argument(
         "--smooth", action="store_true", help="add a backward pass, for the best track after a dive"
@@ -58,13 +65,3 @@ def run(args: argparse.Namespace) -> None:
     if verdict := summary.verdict():
         console.flush()
         print(f"anukf: {verdict}", file=sys.stderr)
-
-
-def _rate(text: str) -> float:
-    try:
-        rate = float(text)
-    except ValueError:
-        rate = math.nan
-    if not 0 < rate <= 1e6:
-        raise argparse.ArgumentTypeError(f"must be a number of Hz above zero, not {text!r}")
-    return rate

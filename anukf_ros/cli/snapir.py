@@ -7,6 +7,7 @@ from anukf_ros.cli.options import add_settings_arguments, check_output, open_wit
 from anukf_ros.logs.bag_writer import STORAGES, write_bag
 from anukf_ros.logs.folder import SETTINGS_FILE
 from anukf_ros.logs.snapir_download import TRACKS, UPSTREAM, download_track
+from anukf_ros.text import printable
 
 _DOWNLOAD = "Download tracks from github.com/ansfl/A-KIT, and check their checksums."
 _BAG = "Turn a track into a rosbag2 of standard messages, with its settings."
@@ -54,5 +55,5 @@ def _bag(args: argparse.Namespace) -> None:
     log, settings = open_with_settings(args)
     write_bag(log, settings, args.output, args.storage)
     for warning in log.warnings:
-        print(f"Warning: {warning}")
+        print(f"Warning: {printable(warning)}")
     print(f"Wrote {args.output}. The node's settings are in {args.output / SETTINGS_FILE}.")

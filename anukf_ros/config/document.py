@@ -11,6 +11,7 @@ from anukf_ros.text import PLAIN_CHARACTERS, open_text
 
 MAX_CHARACTERS = 262_144
 MAX_NESTING = 16
+MAX_ITEMS = 10_000  # names and values
 
 # launch_ros tags its lists as tuples. Nothing is ever constructed from a tag.
 _TAG_NAMES = ("str", "int", "float", "bool", "null", "seq", "map", "python/tuple")
@@ -44,6 +45,8 @@ def read_entries(path: Path) -> list[Entry]:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise refusal(path, line, "Holds a control character. Is it a text file?") from None
+    except (ValueError, OverflowError):  # PyYAML lets these out, for an escape beyond Unicode
+        raise SettingsError(f"{path} has a bad backslash escape. Use single quotes.") from None
     return entries
 
 
@@ -86,12 +89,14 @@ def _without_inner_tabs(line: str) -> str:
 def _check_shape(path: Path, text: str) -> None:
     """Refuse what could exhaust the stack or the memory, before anything is built from it."""
     depth = 0
-    for event in yaml.parse(text, yaml.SafeLoader):
-        line = event.start_mark.line + 1
+    for count, event in enumerate(yaml.parse(text, yaml.SafeLoader)):
+        line = event.start_mark.line + 1 if event.start_mark else 1
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_NESTING:
             raise refusal(path, line, f"Nested too deeply: the limit is {MAX_NESTING} levels.")
+        if count > MAX_ITEMS:
+            raise refusal(path, line, f"Too many names and values: the limit is {MAX_ITEMS}.")
         if isinstance(event, yaml.AliasEvent):
             raise refusal(path, line, "ROS 2 does not read YAML aliases. Write the value out.")
         if getattr(event, "tag", None) not in {None, *_STANDARD_TAGS}:

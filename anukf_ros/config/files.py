@@ -12,6 +12,7 @@ from anukf_ros.config.sections import PARAMETERS, own_sections
 from anukf_ros.config.spec import SettingsError, unknown_setting
 from anukf_ros.config.tree import Settings
 from anukf_ros.config.values import SPECS, as_values, with_values
+from anukf_ros.text import printable
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _GROUPS = {name.partition(".")[0] for name in SPECS if "." in name}
@@ -61,8 +62,9 @@ def read_values(path: str | Path, node_name: str | None = None) -> dict[str, obj
 
 def locate_model(model: str, folder: Path) -> str:
     """Make a model's path absolute if it is found from `folder`. Shipped names stay as they are."""
-    beside = folder / os.path.expanduser(model)  # noqa: PTH111 (Path's raises on an unknown user)
-    found = model not in ("", *_SHIPPED_MODELS) and beside.is_dir()
+    # Path's own methods raise for an unknown ~user, or a name that is too long.
+    beside = folder / os.path.expanduser(model)  # noqa: PTH111
+    found = model not in ("", *_SHIPPED_MODELS) and os.path.isdir(beside)  # noqa: PTH112
     return str(beside.resolve()) if found else model
 
 
@@ -70,7 +72,7 @@ def write_settings(settings: Settings, path: str | Path, comment: str = "") -> N
     """Write every setting, with its meaning, as a file that the node loads in any namespace."""
     values = as_values(settings)
     values[_MODEL] = locate_model(values[_MODEL], Path.cwd())
-    lines = [f"# {_printable(line)}".rstrip() for line in comment.splitlines()]
+    lines = [f"# {printable(line)}".rstrip() for line in comment.splitlines()]
     lines += ["/**:", f"  {PARAMETERS}:"]
     current = ""
     for name, value in values.items():
@@ -110,6 +112,8 @@ def _is_ros_own(name: str) -> bool:
 def _checked(name: str, value: object) -> object:
     if name not in SPECS:
         raise unknown_setting(name, SPECS)
+    if isinstance(value, str) and not value.strip().isprintable():
+        raise SettingsError(f"Setting {name} is {value[:80]!r}, which has a control character.")
     if SPECS[name].kind == "bool" and isinstance(value, str):
         value = _FLAGS.get(value.lower(), value)
     return SPECS[name].check(name, value)
@@ -121,7 +125,3 @@ def _yaml(value: object) -> str:
     text = json.dumps(value, ensure_ascii=False)
     # YAML 1.1 reads 1e-07 as text, and 1.0e-07 as a number.
     return text.replace("e", ".0e") if isinstance(value, float) and "." not in text else text
-
-
-def _printable(line: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in line)

@@ -29,7 +29,12 @@ _DATE = re.compile(
 
 def clean(cell: str) -> str:
     """The cell in lower case, without padding or typographic characters."""
-    return (cell if cell.isascii() else cell.translate(PLAIN_CHARACTERS)).strip(" \t'\x1a").lower()
+    return (
+        (cell if cell.isascii() else cell.translate(PLAIN_CHARACTERS))
+        .strip()
+        .strip("'\x1a")
+        .lower()
+    )
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from anukf_ros.config.tree import PASCALS_PER_UNIT
 from anukf_ros.logs.cells import clean
@@ -50,17 +51,24 @@ class Column:
 
     def find(self, headings: list[tuple[str, str]]) -> list[tuple[int, str]]:
         """The position and the stated unit of each heading that names this column."""
-        for name in map(_key, (self.name, *self.aliases)):
-            found = [(place, unit) for place, (key, unit) in enumerate(headings) if key == name]
-            found = found or [
-                (place, unit)
-                for place, (key, _) in enumerate(headings)
-                for unit in self.units
-                if key == name + _key(unit)  # time_ns, depth_m
+        for keys in self._keys:
+            found = [
+                (place, stated or keys[key])
+                for place, (key, stated) in enumerate(headings)
+                if key in keys
             ]
             if found:
                 return found
         return []
+
+    @cached_property
+    def _keys(self) -> list[dict[str, str]]:
+        """The best first: each name alone, then with a unit after it, as in time_ns."""
+        return [
+            {_key(name + unit): unit for unit in units}
+            for name in (self.name, *self.aliases)
+            for units in ([""], self.units)
+        ]
 
 
 T = Column("t", TIME, ("time", "timestamp", "stamp", "datetime"))

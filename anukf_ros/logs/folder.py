@@ -70,7 +70,7 @@ _LAYOUT: dict[str, tuple[list[Column], list[Column]]] = {
 }
 _FILES = (*_LAYOUT, REFERENCE_FILE, SETTINGS_FILE)
 _ACCEL, _GYRO, _RPY = slice(1, 4), slice(4, 7), slice(7, 10)
-_LONGEST_IMU_INTERVAL = 1.5  # s; beyond it, the time column cannot be in seconds
+_LONGEST_IMU_INTERVAL = 0.9  # s; beyond it, the time column cannot be in seconds
 
 
 def is_log_name(path: Path) -> bool:
@@ -131,8 +131,8 @@ def _check_imu(table: Table) -> None:
     steps = np.diff(stamps[np.isfinite(stamps)])
     if len(steps) > 2 and np.median(steps) > _LONGEST_IMU_INTERVAL:
         raise table.header_error(
-            f"The rows are {np.median(steps):.6g} s apart, so t cannot be in seconds. "
-            "Give its unit in each file's header: `t [ms]`, `t [us]` or `t [ns]`."
+            f"The rows are {np.median(steps):.6g} s apart, too far for an IMU. Is t in seconds? "
+            "If not, give its unit in each file's header: `t [ms]`, `t [us]` or `t [ns]`."
         )
     if len(steps) > 2 and np.median(steps) < 0:
         raise table.header_error("The newest row comes first. Sort each file by rising t.")

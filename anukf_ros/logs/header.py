@@ -3,11 +3,11 @@
 import csv
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import accumulate, islice
 from pathlib import Path
 
 from anukf_ros.logs.columns import TIME, Column, split_heading, unit_name
-from anukf_ros.logs.lines import line_error, read_chunks
+from anukf_ros.logs.lines import MAX_LINE_CHARACTERS, line_error, read_chunks
 from anukf_ros.logs.log import LogError
 
 MAX_TITLE_LINES = 100
@@ -34,9 +34,10 @@ class Header:
     fields: list[Field]
 
 
-def split_rows(lines: Iterable[str], delimiter: str) -> "csv._reader":
-    """Split lines into cells."""
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[list[str], int]]:
+    """Yield each row's cells, and how many lines have been read. May raise csv.Error."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    return ((row, reader.line_num) for row in reader)
 
 
 def find_header(path: Path, required: Sequence[Column], optional: Sequence[Column]) -> Header:
@@ -45,7 +46,10 @@ def find_header(path: Path, required: Sequence[Column], optional: Sequence[Colum
     if not lines:
         raise LogError(f"{path} is empty.")
     nearest = (lines[0][0], list(required))
+    starts = accumulate((len(line) for _, line in lines), initial=0)
     for index, (number, line) in enumerate(lines[: MAX_TITLE_LINES + 1]):
+        if next(starts) > MAX_LINE_CHARACTERS:
+            break
         for delimiter in _DELIMITERS:
             cells = _cells(line.lstrip("#% ") if line[0] in "#%" else line, delimiter)
             if len(cells) > MAX_COLUMNS:
@@ -73,7 +77,7 @@ def _numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
-        return next(split_rows([line.strip(" \ufeff")], delimiter), [])
+        return next(split_rows([line.strip(" \ufeff")], delimiter))[0]
     except csv.Error:  # a title, or the wrong delimiter
         return []
 

@@ -46,7 +46,7 @@ _COLUMNS = {
 }
 _ACCEL, _GYRO = slice(0, 3), slice(3, 6)
 _GEODETIC, _VELOCITY, _RPY = slice(0, 3), slice(3, 6), slice(6, 9)
-_FLIP_Y = np.array([1.0, -1.0, 1.0])
+_FLIP_Y: Array = np.array([1.0, -1.0, 1.0, 1.0, -1.0, 1.0])
 _MAX_SHIFT = 150  # IMU rows either way; the tracks need about 50
 _MAX_MISFIT = 5e-3  # rad over a second; the tracks stay under 1e-3
 
@@ -148,7 +148,7 @@ def _repaired_readings(folder: Path, readings: Array) -> Array:
     force = np.linalg.norm(readings[:, _ACCEL], axis=1)
     gravity = np.median(np.nan_to_num(force))
     if 5 < gravity < 20:
-        return readings * np.tile(_FLIP_Y, 2)
+        return readings * _FLIP_Y
     if 5 < gravity * IMU_RATE < 20:
         return readings * IMU_RATE
     raise LogError(

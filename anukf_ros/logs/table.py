@@ -104,7 +104,7 @@ class Table:
     def _load(self, lines: list[str]) -> Array | None:
         delimiter = self._header.delimiter
         places = [each.place for each in self._fields]
-        by_cell = {
+        by_cell: dict[int | str, Callable[[str], float]] = {
             each.place: partial(_parse_cell, _parser(each, "."))
             for each in self._fields
             if not each.column.units or (each.column is T and not self._in_seconds(lines[0]))
@@ -153,14 +153,13 @@ class Table:
     def _rows(self, chunk: Chunk) -> Iterator[tuple[int, list[str]]]:
         """Each row's line and wanted cells, without empty rows, comments and repeated headers."""
         lines = ("" if _is_comment(line) else line.strip(" ") for line in chunk.lines)
-        reader = split_rows(lines, self._header.delimiter)
         line = chunk.first
         try:
-            for row in reader:
+            for row, lines_read in split_rows(lines, self._header.delimiter):
                 if cells.clean("".join(row)) and not self._is_header(row):
                     self._check_width(line, row)
                     yield line, [cells.clean(row[each.place]) for each in self._fields]
-                line = chunk.first + reader.line_num
+                line = chunk.first + lines_read
         except csv.Error:
             raise line_error(self.path, line, "A quotation mark is not closed.") from None
 

@@ -1,6 +1,7 @@
 """CSV files as people save them give the numbers of a clean one, or a message with the line."""
 
 import math
+import random
 import re
 from datetime import datetime, timedelta, timezone
 
@@ -147,3 +148,33 @@ def test_a_short_row_that_could_be_shifted_is_a_warning(read):
     warnings = []
     read("t,vx,vy,temperature\n1,2,3,20\n2,3,20\n", warnings)
     assert "shorter than the header" in warnings[0]
+
+
+def test_a_damaged_file_gives_the_same_outcome_by_either_path(tmp_path, monkeypatch):
+    def outcome():
+        try:
+            return repr(Table(path, columns("vx,vy", SPEED), [Column("valid")]).read().tolist())
+        except LogError as error:
+            return str(error)
+
+    rng, path = random.Random(1), tmp_path / "dvl.csv"
+    damage = [
+        *',;.\t \n"#-+e:_0\0\x0c\x1c\xa0²',
+        "",
+        "nan",
+        "inf",
+        "1e999",
+        "9" * 30,
+        ",,",
+        "1,234",
+    ]
+    for _ in range(400):
+        form = rng.choice([each for each in FORMS.values() if isinstance(each, str)])
+        content = list("".join(form.splitlines(keepends=True)[:8]))
+        for _ in range(rng.randint(1, 2)):
+            content[rng.randrange(len(content))] = rng.choice(damage)
+        path.write_text("".join(content), encoding="utf-8")
+        with monkeypatch.context() as patch:
+            patch.setattr(Table, "_read_fast", lambda self, lines: None)
+            careful = outcome()
+        assert outcome() == careful, "".join(content)
