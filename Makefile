@@ -8,6 +8,7 @@ ROS := $(if $(and $(ROS_DISTRO),$(AMENT_PREFIX_PATH)),$(ROS_DISTRO),wheels)
 SETUP := .venv/.setup-$(ROS)
 OTHER_SETUP := $(filter-out $(SETUP),$(wildcard .venv/.setup-*))
 DEVELOP := .venv/.develop
+INDEX := .venv/share/ament_index/resource_index/packages
 
 .PHONY: setup demo test lint bench
 
@@ -26,7 +27,9 @@ lint: $(DEVELOP)
 	$(BIN)/lint-imports
 
 bench: $(SETUP)
+	$(BIN)/python benchmarks/offline.py
 	$(BIN)/python benchmarks/node.py
+	$(BIN)/python benchmarks/lasting.py
 
 # One environment serves one ROS 2, so it starts afresh when that changes.
 $(SETUP): setup.py package.xml requirements/ros-wheels.txt $(wildcard launch/*.py)
@@ -40,8 +43,11 @@ else
 	$(PYTHON) -m venv $(if $(OTHER_SETUP),--clear) --system-site-packages .venv
 	$(PIP) --editable ".[test]"
 endif
-	mkdir -p .venv/lib/anukf_ros
+# An editable install leaves out what `ros2 run` and `ros2 launch` look for.
+	mkdir -p .venv/lib/anukf_ros .venv/share/anukf_ros $(INDEX)
 	ln -sf ../../bin/anukf ../../bin/anukf_node .venv/lib/anukf_ros/
+	cp -r launch package.xml .venv/share/anukf_ros/
+	cp resource/anukf_ros $(INDEX)
 	touch $@
 
 $(DEVELOP): $(SETUP) requirements/develop.txt training/pyproject.toml

@@ -1,0 +1,167 @@
+# Every setting at its default. Copy this file, and keep the lines that you change.
+# A name that is commented out has no default: it is unset.
+/**:
+  ros__parameters:
+    # `enu`: base_link FLU, world ENU. `ned`: FRD, NED.
+    convention: "enu"
+    # Unscented or extended filter.
+    filter: "ukf"
+    # For gravity and Earth rate. The filter works without it.
+    # latitude_deg:
+    # Share of good measurements that the gate refuses. 0: off.
+    gate: 0.0001
+    # How far a measurement's stamp may lie from the newest IMU's, s.
+    history_length: 2.5
+    # A source is silent after this long, s.
+    sensor_timeout: 3.0
+    # Highest output rate of the node, Hz. 0: the IMU's.
+    frequency: 0.0
+    # Name of the frame that fixes are in.
+    map_frame: "map"
+    # Name of the continuous world frame.
+    odom_frame: "odom"
+    # Name of the vehicle's frame.
+    base_link_frame: "base_link"
+    # Publish the frames on /tf.
+    publish_tf: true
+    # The node configures and activates itself.
+    autostart: true
+
+    imu:
+      # Topic of the IMU. Empty: `imu/data` in the node, found by type in a bag.
+      topic: ""
+      # Time samples by their header, or by when they were received.
+      stamp: "header"
+      # Position of the IMU in base_link, m. Unset: from /tf_static, or else zero.
+      # position:
+      # Roll, pitch and yaw of the IMU in base_link, rad. Unset: from /tf_static, or else zero.
+      # rpy:
+      # Factor from the accelerometer's unit to m/s²: 9.80665 for g.
+      accel_scale: 1.0
+      # Factor from the gyro's unit to rad/s: 0.0174533 for deg/s.
+      gyro_scale: 1.0
+      # Turn-on accelerometer bias σ, m/s².
+      accel_bias_sd: 0.1
+      # Turn-on gyro bias σ, rad/s.
+      gyro_bias_sd: 0.003
+      # Longest IMU gap to bridge, s. After a longer one it realigns.
+      max_gap: 2.0
+      # Take heading from the IMU's orientation.
+      use_orientation: false
+      # Added to the yaw of the IMU's orientation, rad.
+      heading_offset: 0.0
+      # Random error of that heading, rad.
+      heading_sd: 0.05
+      # Lasting error of that heading, rad. It only widens the covariance.
+      heading_bias_sd: 0.02
+      # How long a disturbed heading is refused, s.
+      heading_timeout: 90.0
+
+    dvl:
+      # Topic of the DVL. Empty: `dvl/data` in the node, found by type in a bag.
+      topic: ""
+      # Message type of the DVL.
+      type: "geometry_msgs/TwistWithCovarianceStamped"
+      # Time samples by their header, or by when they were received.
+      stamp: "header"
+      # Position of the DVL in base_link, m. Unset: from /tf_static, or else zero.
+      # position:
+      # Roll, pitch and yaw of the DVL in base_link, rad. Unset: from /tf_static, or else zero.
+      # rpy:
+      # Order and signs of the reading, before `dvl.rpy`: `x,-y,z` flips y.
+      axes: "x,y,z"
+      # Factor on the reading.
+      scale: 1.0
+      # Floor under a ping's own σ, and its stand-in, m/s.
+      sd: 0.02
+      # A ping describes the vehicle at its stamp minus this, s.
+      delay: 0.0
+      # A faster ping is a driver's code for no lock, m/s.
+      max_speed: 15.0
+
+    depth:
+      # Topic of the depth sensor. Empty: `depth/data` in the node, found by type in a bag.
+      topic: ""
+      # Message type of depth.
+      type: "sensor_msgs/FluidPressure"
+      # Time samples by their header, or by when they were received.
+      stamp: "header"
+      # Position of the depth sensor in base_link, m. Unset: from /tf_static, or else zero.
+      # position:
+      # Floor under a reading's own σ, and its stand-in, m.
+      sd: 0.05
+      # True: odom's z is zero at the start. False: it is zero at the surface.
+      relative: true
+      # Unit of pressure.
+      pressure_unit: "Pa"
+      # The pressure is zero at the surface, not absolute.
+      gauge: false
+      # Air pressure at the surface, always in Pa.
+      surface_pressure: 101325.0
+      # kg/m³: about 1025 at sea and 998 in fresh water.
+      water_density: 1025.0
+
+    gnss:
+      # Topic of NavSatFix fixes. Empty: `gps/fix` in the node, found by type in a bag.
+      topic: ""
+      # Time samples by their header, or by when they were received.
+      stamp: "header"
+      # Position of the GNSS antenna in base_link, m. Unset: from /tf_static, or else zero.
+      # position:
+      # σ of a fix that states none, m.
+      sd: 2.0
+
+    usbl:
+      # Topic of PoseWithCovarianceStamped fixes in the map frame. Empty: `usbl/pose` in the node,
+      # found by type in a bag.
+      topic: ""
+      # Time samples by their header, or by when they were received.
+      stamp: "header"
+      # Position of the USBL transponder in base_link, m. Unset: from /tf_static, or else zero.
+      # position:
+      # σ of a fix that states none, m.
+      sd: 2.0
+
+    map:
+      # Latitude of the map's origin. Unset: the first GNSS fix.
+      # lat_deg:
+      # Longitude of the map's origin.
+      # lon_deg:
+      # How late a fix may arrive, s.
+      history_length: 30.0
+
+    initial:
+      # Attitude at the first IMU sample, rad. Unset: it aligns itself.
+      # rpy:
+      # σ of that attitude, rad.
+      rpy_sd: [0.02, 0.02, 0.02]
+      # Velocity in world axes then, m/s. Unset: the DVL gives it.
+      # velocity:
+      # σ of that velocity, m/s.
+      velocity_sd: [0.1, 0.1, 0.1]
+
+    process_noise:
+      # Where Q comes from.
+      source: "processnet"
+      # `default`, `paper` or the path of a model folder.
+      model: "default"
+      # IMU samples between runs of ProcessNet.
+      stride: 20
+      # Use the model's bias-step output, if it has one.
+      bias_steps: true
+      # Fixed accelerometer noise, m/s²/√Hz. Also serves at the start.
+      accel_density: 0.003
+      # Fixed gyro noise, rad/s/√Hz. Also serves at the start.
+      gyro_density: 0.0001
+      # m/s²/√s. Unset: a thousandth of `imu.accel_bias_sd`.
+      # accel_bias_walk:
+      # rad/s/√s. Unset: a thousandth of `imu.gyro_bias_sd`.
+      # gyro_bias_walk:
+      # Pings that covariance matching averages.
+      matching_window: 20
+
+    ukf:
+      # Spread of the sigma points.
+      alpha: 0.1
+      # Prior on the distribution: 2 for a Gaussian.
+      beta: 2.0
