@@ -10,7 +10,6 @@ from anukf_ros.config import Settings, SettingsError, with_values
 from anukf_ros.config.files import read_values
 from anukf_ros.logs.folder_writer import REFERENCE_FILE, SETTINGS_FILE
 from anukf_ros.logs.log import Log, LogError, Reference
-from anukf_ros.logs.printable import printable
 from anukf_ros.logs.reference import read_reference
 from anukf_ros.logs.rosbag.choice import Topic, choose
 from anukf_ros.logs.rosbag.files import METADATA, is_bag
@@ -20,6 +19,7 @@ from anukf_ros.messages.fields import NANOSECONDS
 from anukf_ros.messages.mounts import StaticTransforms, unset_mount
 from anukf_ros.messages.topics import INPUT_TYPES, TF_STATIC_TOPIC, TF_TYPE
 from anukf_ros.samples import ImuBlock, ImuSample, Measurement
+from anukf_ros.text import printable
 
 __all__ = ["BagLog", "RawMessage", "Topic", "is_bag"]
 

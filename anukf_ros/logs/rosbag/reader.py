@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from anukf_ros.logs.log import LogError
-from anukf_ros.logs.printable import printable
 from anukf_ros.logs.rosbag.choice import Topic
 from anukf_ros.logs.rosbag.codec import UNDECODABLE, Codec
 from anukf_ros.logs.rosbag.compression import ZSTD_MAGIC, expand
 from anukf_ros.logs.rosbag.files import BagFiles
 from anukf_ros.logs.rosbag.storage import Channel, Warn
 from anukf_ros.messages.topics import long_type, short_type
+from anukf_ros.text import printable
 
 
 class RawMessage(NamedTuple):
