@@ -199,7 +199,12 @@ class Settings:
         "float", None, "For gravity and Earth rate. The filter works without it.", -90, 90
     )
     gate: float = setting(
-        "float", 1e-4, "Share of good measurements that the gate refuses. 0: off.", 0, 0.5, live=True
+        "float",
+        1e-4,
+        "Share of good measurements that the gate refuses. 0: off.",
+        0,
+        0.5,
+        live=True,
     )
     history_length: float = setting(
         "float", 2.5, "How far a measurement's stamp may lie from the newest IMU's, s.", 0.1, 30

@@ -1,0 +1,163 @@
+"""The time update: strapdown, then the UKF's or the EKF's covariance step."""
+
+import math
+
+from anukf_ros.filter.earth import local_earth
+from anukf_ros.filter.error_model import Motion, fold, linearise, motion_of, propagate_errors
+from anukf_ros.filter.jit import Record, inline, kernel, part
+from anukf_ros.filter.process_noise import add_bias_step, add_bias_walk, add_white_noise
+from anukf_ros.filter.state import ACCEL, ATTITUDE, GYRO, POSITION, SIZE, VELOCITY, YAW
+from anukf_ros.filter.strapdown import strapdown
+from anukf_ros.filter.unscented import moments, side_weight, sigma_points
+from anukf_ros.filter.vectors import (
+    ZERO,
+    Vec,
+    add,
+    add_block,
+    add_scaled,
+    load,
+    norm,
+    outer,
+    store,
+    sub,
+)
+from anukf_ros.samples import Array
+
+GAP = 2.5  # periods; a longer interval has lost samples
+YAW_VARIANCE_LIMIT = math.pi**2 / 3  # that of a wholly unknown heading
+
+_TILT_VARIANCE_LIMIT = 0.25
+_MOST_SUBSTEPS = 1000
+_UNSEEN_JERK, _UNSEEN_ANGULAR_ACCELERATION = 0.5, 0.1  # what a vehicle may do in a gap
+_RATE_WALK = 0.05**2  # (rad/s)² per second: how fast a turn rate is expected to change
+_CURVATURE_TIME = 2.0  # s for which a second-order error keeps its value
+
+
+@kernel
+def advance(
+    states: Record, rows: Record, first: int, stop: int, tuning: Record, work: Record
+) -> None:
+    """Compute states[first:stop], each from the state before it and its own IMU row."""
+    for k in range(first, stop):
+        states[k] = states[k - 1]
+        predict(states[k], rows[k], tuning, work)
+
+
+@part
+def predict(state: Record, row: Record, tuning: Record, work: Record) -> None:
+    """Carry `state` to the time of `row`. A gap is bridged in small steps with a larger Q."""
+    interval = row.t - state.t
+    accel, gyro = load(row.reading, ACCEL), load(row.reading, GYRO)
+    accel_change = sub(accel, load(state.reading, ACCEL))
+    gyro_change = sub(gyro, load(state.reading, GYRO))
+    steps, unseen_velocity, unseen_angle = 1, 0.0, 0.0
+    if interval > GAP * row.period:
+        steps = round(min(interval / row.period, _MOST_SUBSTEPS))
+        unseen_velocity = (0.5 * (norm(accel_change) + _UNSEEN_JERK * interval) * interval) ** 2
+        unseen_rate = norm(gyro_change) + _UNSEEN_ANGULAR_ACCELERATION * interval
+        unseen_angle = (0.5 * unseen_rate * interval) ** 2
+    dt = interval / steps
+    # Variance × period is the noise density, so Q means the same per second at any rate.
+    velocity_b = _spread(load(row.variance, ACCEL), row.period * dt, unseen_velocity / steps)
+    angle_b = _spread(load(row.variance, GYRO), row.period * dt, unseen_angle / steps)
+
+    _steady_the_gyro(state, row, interval)
+    for step in range(steps):
+        earth = local_earth(
+            tuning.latitude, state.north_known != 0, load(state.position), load(state.velocity)
+        )
+        motion = motion_of(state, earth)
+        if step == 0 and row.step_time_sd > 0.0:
+            add_bias_step(state, row, motion)
+        back = (step + 1) / steps - 1.0
+        mean_accel, mean_gyro = (
+            add_scaled(accel, back, accel_change),
+            add_scaled(gyro, back, gyro_change),
+        )
+        strapdown(state, mean_accel, mean_gyro, dt, earth)
+        if tuning.unscented:
+            unscented_step(state.covariance, motion, dt, tuning, work)
+            _take_mean(state, work.mean, dt)
+        else:
+            extended_step(state.covariance, motion, dt, work)
+        add_white_noise(state.covariance, motion, velocity_b, angle_b)
+        add_bias_walk(state, row, tuning, motion, dt)
+        _limit_attitude_variance(state.covariance)
+    state.t, state.moved = row.t, 0
+    for i in range(SIZE):
+        state.widened[i] = 0.0
+
+
+@part
+def unscented_step(
+    covariance: Array, motion: Motion, dt: float, tuning: Record, work: Record
+) -> None:
+    """Pass the sigma points through the nonlinear error model. Their mean goes to work.mean."""
+    sigma_points(covariance, tuning.alpha, work.root, work.points)
+    propagate_errors(motion, dt, work.points, work.images)
+    weight = side_weight(SIZE, tuning.alpha)
+    moments(work.images, weight, tuning.alpha, tuning.beta, work.mean, covariance)
+
+
+@part
+def extended_step(covariance: Array, motion: Motion, dt: float, work: Record) -> None:
+    """P ← Φ·P·Φᵀ"""
+    transition, half = work.transition, work.root
+    linearise(motion, dt, transition)
+    for i in range(SIZE):
+        for j in range(SIZE):
+            total = 0.0
+            for k in range(SIZE):
+                total += transition[i, k] * covariance[j, k]
+            half[i, j] = total
+    for i in range(SIZE):
+        for j in range(i + 1):
+            total = 0.0
+            for k in range(SIZE):
+                total += half[i, k] * transition[j, k]
+            covariance[i, j] = covariance[j, i] = total
+
+
+@inline
+def _spread(variance: Vec, factor: float, extra: float) -> Vec:
+    return add_scaled((extra, extra, extra), factor, variance)
+
+
+@part
+def _take_mean(state: Record, mean: Array, dt: float) -> None:
+    """Use the second-order mean of the sigma points.
+
+    The true second-order term is as uncertain as it is large, and it lasts, where the transform
+    takes it as fresh at each step: so it widens the velocity. The position's share is only
+    tallied for the covariance. Applied, it would shrink the track and contradict the twist.
+    """
+    lasting = 2.0 * _CURVATURE_TIME / dt
+    add_block(state.covariance, VELOCITY, VELOCITY, outer(lasting, load(mean, VELOCITY)))
+    store(state.shortfall, add(load(state.shortfall), load(mean, POSITION)))
+    store(mean, ZERO, POSITION)
+    fold(state, mean)
+
+
+@part
+def _steady_the_gyro(state: Record, row: Record, dt: float) -> None:
+    """A scalar Kalman filter per axis. A lever arm would turn raw gyro noise into velocity."""
+    for axis in range(3):
+        noise = row.variance[GYRO + axis] + 1e-20
+        surprise = row.reading[GYRO + axis] - state.steady_gyro[axis]
+        variance = state.steady_gyro_variance[axis] + _RATE_WALK * dt
+        variance += max(surprise * surprise - 9.0 * (variance + noise), 0.0)  # a real swerve
+        gain = variance / (variance + noise)
+        state.steady_gyro[axis] += gain * surprise
+        state.steady_gyro_variance[axis] = gain * noise
+
+
+@part
+def _limit_attitude_variance(covariance: Array) -> None:
+    """An angle cannot be less known than not at all. Scaling keeps P positive definite."""
+    for i in range(ATTITUDE, YAW + 1):
+        limit = YAW_VARIANCE_LIMIT if i == YAW else _TILT_VARIANCE_LIMIT
+        if covariance[i, i] > limit:
+            factor = math.sqrt(limit / covariance[i, i])
+            for j in range(SIZE):
+                covariance[i, j] *= factor
+                covariance[j, i] *= factor

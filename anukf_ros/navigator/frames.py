@@ -1,0 +1,42 @@
+"""The edges: from each sensor's axes and the user's convention to body FRD and world NED."""
+
+import numpy as np
+
+from anukf_ros.config import Settings
+from anukf_ros.config.spec import Triple
+from anukf_ros.config.values import parse_axes
+from anukf_ros.filter.rotations import mat_from_quat, quat_from_rpy
+from anukf_ros.filter.vectors import load
+from anukf_ros.samples import Array, Vector
+
+_ENU_NED = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
+_FLU_FRD = np.diag([1.0, -1.0, -1.0])
+
+
+def rotation(rpy: Vector | None) -> Array:
+    """The matrix of a roll, pitch and yaw. None is no rotation."""
+    return np.eye(3) if rpy is None else np.array(mat_from_quat(quat_from_rpy(load(rpy))))
+
+
+class Frames:
+    """Mounts in body axes. `world` and `body` convert either way: each is its own inverse."""
+
+    def __init__(self, settings: Settings) -> None:
+        enu = settings.convention == "enu"
+        self.world = _ENU_NED if enu else np.eye(3)
+        self.body = _FLU_FRD if enu else np.eye(3)
+        self.mat_b_imu = self.body @ rotation(settings.imu.rpy)
+        self.imu_position_b = self._position(settings.imu.position)
+        axes = np.zeros((3, 3))
+        for row, (column, sign) in enumerate(parse_axes(settings.dvl.axes)):
+            axes[row, column] = sign
+        self.mat_b_dvl = settings.dvl.scale * self.body @ rotation(settings.dvl.rpy) @ axes
+        self.dvl_lever_b = self._position(settings.dvl.position) - self.imu_position_b
+        self.depth_lever_b = self._position(settings.depth.position) - self.imu_position_b
+
+    def attitude(self, rpy: Vector) -> Array:
+        """mat_nb, from base_link's roll, pitch and yaw in the user's convention."""
+        return self.world @ rotation(rpy) @ self.body
+
+    def _position(self, position: Triple | None) -> Array:
+        return self.body @ (position or np.zeros(3))

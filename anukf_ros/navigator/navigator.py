@@ -1,0 +1,289 @@
+"""Samples in, solutions out."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from anukf_ros.config import Settings
+from anukf_ros.filter.jit import Record
+from anukf_ros.filter.predict import GAP
+from anukf_ros.filter.state import TUNING
+from anukf_ros.navigator import intake
+from anukf_ros.navigator.aiding import Aiding
+from anukf_ros.navigator.frames import Frames
+from anukf_ros.navigator.health import Health
+from anukf_ros.navigator.ledger import Ledger
+from anukf_ros.navigator.observations import Gatekeeper
+from anukf_ros.navigator.output import Outlet, blank_solutions
+from anukf_ros.navigator.sensors import Sensors
+from anukf_ros.navigator.starter import Starter
+from anukf_ros.navigator.timeline import Settled, Timeline
+from anukf_ros.noise import BiasStep, NoiseSource, noise_source
+from anukf_ros.samples import (
+    SOLUTION,
+    Array,
+    DvlSample,
+    ImuBlock,
+    ImuSample,
+    Innovation,
+    Sample,
+    Solutions,
+    Status,
+    Vector,
+)
+
+_NOTHING = np.empty(0, SOLUTION)
+_NO_RPY = (math.nan,) * 3
+_LARGEST_BLOCK = 4096
+_WALK_PER_TURN_ON_SD = 1e-3  # per √s
+_LEAST_WALK = np.repeat([2e-5, 1e-10], 3)  # gravity varies this much along a track
+_STEP_NEIGHBOURS = 12  # rows
+
+
+class Navigator:
+    """The one estimator behind the node, replay and Monte Carlo.
+
+    It keeps no clock and does no I/O. The same samples in the same order give the same numbers,
+    singly or in blocks. Each solution uses nothing that came after its IMU sample.
+
+    `on_innovation` hears each measurement's final verdict, once no rewind can change it.
+    `noise` and `on_settled`, which gets the rows and states then, serve this package's own tools.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        noise: NoiseSource | None = None,
+        on_innovation: Callable[[Innovation], None] | None = None,
+        on_settled: Settled | None = None,
+    ) -> None:
+        self._noise = noise or noise_source(settings)
+        self._ledger = Ledger(on_innovation)
+        self._keeper = Gatekeeper(settings, self._ledger)
+        if type(self._noise).observe is not NoiseSource.observe:
+            self._keeper.corrections = []
+        self._timeline = Timeline(_tuning(settings), on_settled)
+        frames = Frames(settings)
+        self._sensors = Sensors(frames, self._keeper)
+        self._aiding = Aiding(self._keeper, self._sensors, self._timeline)
+        self._intake = intake.Intake(settings, frames)
+        self._outlet = Outlet(settings, frames)
+        self._starter = Starter(self._keeper, self._sensors, self._timeline)
+        self._status = Status.ALIGNING
+        self._since_start = 0  # samples that the noise source has seen
+
+    @property
+    def settings(self) -> Settings:
+        """The settings in force."""
+        return self._keeper.settings
+
+    def add(self, sample: Sample) -> Solutions:
+        """Take any sample. Return a row for each IMU sample that this call accepted.
+
+        After a jump in time, IMU samples are held until three agree, and then come out together.
+        """
+        if isinstance(sample, ImuSample):
+            rpy = _NO_RPY if sample.rpy is None else sample.rpy
+            return self._add_imu(np.array([[sample.t, *sample.accel, *sample.gyro, *rpy]], float))
+        if isinstance(sample, ImuBlock):
+            table = np.full((len(sample), 10), np.nan)
+            table[:, 0], table[:, 1:4], table[:, 4:7] = sample.t, sample.accel, sample.gyro
+            if sample.rpy is not None:
+                table[:, 7:] = sample.rpy
+            starts = range(0, len(table), _LARGEST_BLOCK)
+            return _join([self._add_imu(table[k : k + _LARGEST_BLOCK]) for k in starts])
+        self._aiding.add(sample)
+        if isinstance(sample, DvlSample):
+            self._starter.use_course()
+        return _NOTHING
+
+    def health(self) -> Health:
+        """The status, each source's record, and what is wrong."""
+        ledger, clock = self._ledger, self._intake.clock
+        imu = ledger.sources["imu"]
+        imu.dropped = imu.received - imu.fused
+        imu.rate = 1.0 / float(clock["period"]) if clock["intervals"] else math.nan
+        counts = Counter(rewinds=self._timeline.rewinds, imu_gaps=int(clock["gaps"]))
+        return ledger.snapshot(self._status, counts + self._noise.counts)
+
+    def flush(self) -> None:
+        """End the run: report every verdict that is still open. A later sample starts afresh."""
+        self._aiding.collect_fixes()
+        self._timeline.clear()
+        self._intake.clock["accepted"] = self._intake.clock["held"] = 0
+
+    def reset(self) -> None:
+        """Start afresh at the next IMU sample. Only the counts are kept."""
+        self.flush()
+        self._ledger.forget_present()
+        self._starter.wanted = None
+        self._status = Status.ALIGNING
+
+    def set_pose(self, position: Vector, rpy: Vector, covariance: Array | None = None) -> None:
+        """Declare base_link's position and yaw in odom. Roll and pitch stay with gravity.
+
+        `covariance` is 6×6 as in a ROS pose. Raises ValueError if a number is not finite.
+        """
+        self._starter.set_pose(position, rpy, covariance)
+        self._outlet.allow_jump()
+        self._aiding.map.shift()
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Take new live settings and mounts. A new IMU mount resets the filter."""
+        old, frames = self._sensors.frames, Frames(settings)
+        self._keeper.settings = self._aiding.map.settings = settings
+        self._sensors.frames = frames
+        self._outlet.configure(settings, frames)
+        same_axes = np.array_equal(old.mat_b_imu, frames.mat_b_imu)
+        if not (same_axes and np.array_equal(old.imu_position_b, frames.imu_position_b)):
+            self.reset()
+            self._intake = intake.Intake(settings, frames)
+
+    def _add_imu(self, table: Array) -> Solutions:
+        rows, cued = self._intake.screen(table)
+        record = self._ledger.sources["imu"]
+        record.received += len(table)
+        record.fused += len(rows)
+        edges = [0, *cued, len(rows)]
+        parts = [self._take(rows[start:stop]) for start, stop in pairwise(edges) if stop > start]
+        if cued or len(rows) < len(table):
+            self._aiding.monitor.check_values(self._intake.clock["bad_value_share"])
+            self._aiding.monitor.check_stamps(self._intake.clock["bad_stamp_share"], False)
+        return _join(parts)
+
+    def _take(self, rows: Record) -> Solutions:
+        """Process rows of which only the first may have a cue."""
+        cue, t = int(rows[0]["cue"]), rows["t"]
+        if cue:
+            self._before_cue(cue, float(t[0]))
+        rows["variance"], steps = self._noise.estimate(t, rows["reading"], rows["period"])
+        first = self._timeline.append(rows)
+        if cue:
+            self._on_cue(cue, first)
+
+        solutions = blank_solutions(t, Status.FAULT if self._ledger.fault else Status.ALIGNING)
+        revisions: list[tuple[int, BiasStep | None]] = [(step.row, step) for step in steps]
+        if 0 < self._noise.warm_up - self._since_start <= len(rows):
+            revisions.insert(0, (self._noise.warm_up - self._since_start - 1, None))
+        done = 0
+        for row, step in revisions:
+            self._solve(solutions[done:row], first + done)
+            done = row
+            if step is None:
+                self._revise_warm_up(first + row)
+            else:
+                self._enter_step(first + row, step)
+        self._solve(solutions[done:], first + done)
+
+        self._since_start += len(rows)
+        self._ledger.now = self._ledger.heard_t["imu"] = float(t[-1])
+        self._status = Status(solutions[-1]["status"])
+        self._aiding.map.follow(solutions)
+        self._aiding.collect_fixes()
+        return solutions
+
+    def _solve(self, solutions: Solutions, first: int) -> None:
+        timeline, span = self._timeline, slice(first, first + len(solutions))
+        if not timeline.running or not len(solutions):
+            return
+        timeline.run(span.stop)
+        fault = self._ledger.fault
+        if not self._outlet.fill(solutions, timeline.states[span], timeline.rows[span], fault):
+            self._ledger.counts["divergences"] += 1
+            self._ledger.name(
+                "diverged",
+                "The state overflowed, so the filter starts afresh. Check the IMU's units.",
+                fault=True,
+            )
+            self._intake.clock["accepted"] = 0
+
+    def _before_cue(self, cue: int, t: float) -> None:
+        """Break off the run where the cue demands it."""
+        ledger = self._ledger
+        if cue & intake.RESTART:
+            ledger.counts["restarts"] += not math.isnan(ledger.now)
+            self._timeline.clear()
+            ledger.forget_present()
+            self._aiding.restart()
+            self._starter.kept = None
+        elif cue & (intake.RESUME | intake.HALT):
+            ledger.counts["realignments"] += bool(cue & intake.RESUME)
+            ledger.clear("accel_unit")
+            self._starter.keep_newest()
+            self._timeline.clear()
+        if cue & (intake.RESTART | intake.RESUME | intake.HALT):
+            self._noise.reset()
+            self._outlet.allow_jump()
+            self._since_start, self._timeline.tuning["noise_walks"] = 0, False
+            if self._keeper.corrections:
+                self._keeper.corrections.clear()
+        while self._keeper.corrections:
+            self._noise.observe(*self._keeper.corrections.pop(0))
+        ledger.now = t
+
+    def _on_cue(self, cue: int, now: int) -> None:
+        timeline, monitor, settings = self._timeline, self._aiding.monitor, self.settings
+        if cue & intake.HALT or (cue & intake.TICK and self._ledger.active("accel_unit")):
+            monitor.name_force(timeline.rows[now]["mean_force"])
+        elif cue & intake.RESTART and settings.initial.rpy is not None:
+            state = self._starter.start_as_given()
+            monitor.check_given_attitude(settings, state, timeline.rows[now : now + 1])
+        if cue & (intake.RESTART | intake.RESUME):
+            self._aiding.readmit_strays()
+            self._starter.use_course()
+        if cue & intake.TICK:
+            if settings.imu.use_orientation:
+                self._aiding.take_heading(now)
+            monitor.tick(settings, timeline, now)
+            reach = max(settings.history_length + settings.dvl.delay, intake.ALIGNMENT_TIME + 1)
+            timeline.settle(timeline.row_of(self._ledger.now - reach) - 1)
+        if cue & intake.ALIGNED and not timeline.running:
+            first_time = self._starter.kept is None
+            state = self._starter.start_levelled(now)
+            if first_time:
+                monitor.check_level(state)
+
+    def _revise_warm_up(self, now: int) -> None:
+        """The first estimate describes the whole window, so it replaces the fixed Q there."""
+        timeline = self._timeline
+        first = timeline.oldest + (not timeline.reaches(timeline.oldest))
+        timeline.rows["variance"][first:now] = timeline.rows["variance"][now]
+        timeline.tuning["noise_walks"] = self._noise.fills_bias_blocks
+        timeline.rewind(first)
+
+    def _enter_step(self, now: int, step: BiasStep) -> None:
+        """Put a bias step into Q at the time when it came."""
+        timeline, index = self._timeline, now - step.lag
+        if index <= timeline.oldest:
+            self._ledger.counts["bias_steps_too_old"] += 1
+            return
+        near = slice(max(index - _STEP_NEIGHBOURS, timeline.oldest), index + _STEP_NEIGHBOURS)
+        row = timeline.rows[index]
+        if step.lag and np.diff(timeline.t[: now + 1][near]).max() > GAP * row["period"]:
+            return  # lost samples leave a step in any changing signal
+        row["step_mean"] += step.mean
+        row["step_variance"] += step.variance
+        row["step_time_sd"] = max(step.time_sd, 1e-9)  # above zero marks the row
+        self._ledger.counts["bias_steps"] += 1
+        timeline.rewind(index)
+
+
+def _tuning(settings: Settings) -> Record:
+    noise, imu, latitude = settings.process_noise, settings.imu, settings.latitude_deg
+    usual = _WALK_PER_TURN_ON_SD * np.repeat([imu.accel_bias_sd, imu.gyro_bias_sd], 3)
+    given = np.repeat(np.array([noise.accel_bias_walk, noise.gyro_bias_walk], float), 3)
+    tuning = np.zeros(1, TUNING)[0]
+    tuning["unscented"] = settings.filter == "ukf"
+    tuning["alpha"], tuning["beta"] = settings.ukf.alpha, settings.ukf.beta
+    tuning["latitude"] = math.nan if latitude is None else math.radians(latitude)
+    tuning["bias_walk"] = np.where(np.isnan(given), np.maximum(usual, _LEAST_WALK), given) ** 2
+    return tuning
+
+
+def _join(parts: list[Solutions]) -> Solutions:
+    if len(parts) <= 1:
+        return parts[0] if parts else _NOTHING
+    return np.concatenate([part.view(np.float64) for part in parts]).view(SOLUTION)

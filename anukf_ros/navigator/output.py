@@ -1,0 +1,251 @@
+"""From the filter's state to base_link's solution, in the user's convention."""
+
+import math
+
+import numpy as np
+
+from anukf_ros.config import Settings
+from anukf_ros.filter.jit import Record, kernel, part
+from anukf_ros.filter.measurements import instant_of
+from anukf_ros.filter.rotations import load_quat, quat_from_rpy, quat_product, rpy_from_mat
+from anukf_ros.filter.state import (
+    ACCEL,
+    ACCEL_BIAS,
+    ATTITUDE,
+    DOWN,
+    DVL,
+    GYRO,
+    GYRO_BIAS,
+    POSITION,
+    VELOCITY,
+    YAW,
+)
+from anukf_ros.filter.vectors import (
+    ZERO,
+    Mat,
+    Vec,
+    add,
+    apply,
+    apply_t,
+    cross,
+    diagonal,
+    load,
+    load_block,
+    mat_add,
+    mat_scale,
+    norm,
+    outer,
+    product,
+    product_t,
+    sandwich,
+    scale,
+    skew,
+    store,
+    store_block,
+    sub,
+    transpose,
+)
+from anukf_ros.navigator.frames import Frames
+from anukf_ros.samples import SOLUTION, Array, Solutions, Status
+
+FAULT_VARIANCE = 1e6  # what a consumer that reads no status still cannot miss
+
+# A correction enters the published position no faster than this, so that odom never jumps.
+_CORRECTION_SPEED, _CORRECTION_TIME = 1.0, 5.0  # m/s, plus the remainder over this many seconds
+_UNKNOWN_DOWN = 1e4  # m²: above this there is no position to be continuous with
+_DOUBTFUL = 2.0  # refused pings in a row that make it dead reckoning
+_LINEAR, _ANGULAR = 0, 3  # blocks of a pose or twist covariance
+_NAVIGATING, _DEAD_RECKONING, _FAULT = map(
+    int, (Status.NAVIGATING, Status.DEAD_RECKONING, Status.FAULT)
+)
+
+OUTLET = np.dtype(
+    [
+        ("world", "f8", (3, 3)),
+        ("body", "f8", (3, 3)),
+        ("world_quaternion", "f8", 4),
+        ("body_quaternion", "f8", 4),
+        ("base_link_b", "f8", 3),  # seen from the IMU
+        ("latitude", "f8"),
+        ("timeout", "f8"),
+        ("heading_bias_variance", "f8"),
+        ("t", "f8"),  # of the last solution; NaN lets the next one start anywhere
+        ("position", "f8", 3),  # as published, NED
+        ("velocity", "f8", 3),
+        ("origin", "f8", 3),
+        ("down_variance", "f8"),
+    ]
+)
+
+
+class Outlet:
+    """Makes solutions. It remembers the last one, which no rewind may undo."""
+
+    def __init__(self, settings: Settings, frames: Frames) -> None:
+        self._record = np.zeros(1, OUTLET)[0]
+        self.configure(settings, frames)
+        self.allow_jump()
+
+    def configure(self, settings: Settings, frames: Frames) -> None:
+        """Take new settings."""
+        record, imu = self._record, settings.imu
+        for name, matrix in (("world", frames.world), ("body", frames.body)):
+            record[name] = matrix
+            record[f"{name}_quaternion"] = quat_from_rpy(rpy_from_mat(matrix.tolist()))
+        record["base_link_b"], record["timeout"] = -frames.imu_position_b, settings.sensor_timeout
+        latitude = settings.latitude_deg
+        record["latitude"] = math.nan if latitude is None else math.radians(latitude)
+        record["heading_bias_variance"] = imu.heading_bias_sd**2 if imu.use_orientation else 0.0
+
+    def allow_jump(self) -> None:
+        """The next solution need not continue the last."""
+        self._record["t"] = math.nan
+
+    def fill(self, solutions: Solutions, states: Record, rows: Record, fault: bool) -> bool:
+        """Fill blank `solutions`, one for each state. False if a state was not finite."""
+        return _fill(solutions, states, rows, self._record, fault)
+
+
+def blank_solutions(t: Array, status: Status) -> Solutions:
+    """Solutions that hold nothing but their time and status."""
+    solutions = np.full(len(t) * (SOLUTION.itemsize // 8), np.nan).view(SOLUTION)
+    solutions["t"], solutions["status"] = t, status
+    return solutions
+
+
+@kernel
+def _fill(solutions: Record, states: Record, rows: Record, outlet: Record, fault: bool) -> bool:
+    for k in range(len(solutions)):
+        solution, state = solutions[k], states[k]
+        total = norm(load(state.position)) + norm(load(state.velocity)) + state.quaternion[0]
+        for i in range(len(state.covariance)):
+            total += state.covariance[i, i]
+        if not math.isfinite(total):
+            return False
+        _solve(solution, state, rows[k], outlet)
+        aided = state.t - state.fused_t[DVL] <= outlet.timeout and state.doubt[DVL] < _DOUBTFUL
+        solution.status = _FAULT if fault else _NAVIGATING if aided else _DEAD_RECKONING
+        if fault:
+            for i in range(6):
+                solution.pose_covariance[i, i] += FAULT_VARIANCE
+                solution.twist_covariance[i, i] += FAULT_VARIANCE
+                solution.velocity_covariance[i % 3, i % 3] += FAULT_VARIANCE / 2
+    return True
+
+
+@part
+def _solve(solution: Record, state: Record, row: Record, outlet: Record) -> None:
+    """With r from the IMU to base_link:  p = p_imu + C·r   v_b = Cᵀ·v_imu + ω × r   v = C·v_b"""
+    world, body = load_block(outlet.world, 0, 0), load_block(outlet.body, 0, 0)
+    now = instant_of(state, outlet.latitude, 0.0)
+    lever_b = load(outlet.base_link_b)
+    lever_n = apply(now.mat_nb, lever_b)
+    velocity_b = add(apply_t(now.mat_nb, now.velocity_n), cross(now.rate_b, lever_b))
+    velocity_n = apply(now.mat_nb, velocity_b)
+    position_n = add(load(state.position), lever_n)
+    lag_n = _follow(outlet, state, position_n, velocity_n)
+    unsmoothed = sub(load(state.reading, GYRO), load(state.steady_gyro))
+
+    store(solution.position, apply(world, load(outlet.position)))
+    store(solution.velocity, apply(world, velocity_n))
+    store(solution.body_velocity, apply(body, velocity_b))
+    store(solution.angular_rate, apply(body, add(now.rate_b, unsmoothed)))
+    store(solution.acceleration, apply(body, apply_t(now.mat_nb, now.acceleration_n)))
+    store(solution.rpy, rpy_from_mat(product(product(world, now.mat_nb), body)))
+    attitude = quat_product(load_quat(outlet.world_quaternion), load_quat(state.quaternion))
+    x, y, z, w = quat_product(attitude, load_quat(outlet.body_quaternion))
+    store(solution.quaternion, (x, y, z))
+    solution.quaternion[3] = w
+    solution.depth = now.depth + lever_n[2]
+
+    store(solution.accel_bias, apply(body, load(state.bias, ACCEL)))
+    store(solution.gyro_bias, apply(body, load(state.bias, GYRO)))
+    for i in range(3):
+        solution.accel_bias_sd[i] = math.sqrt(abs(state.covariance[ACCEL_BIAS + i, ACCEL_BIAS + i]))
+        solution.gyro_bias_sd[i] = math.sqrt(abs(state.covariance[GYRO_BIAS + i, GYRO_BIAS + i]))
+        solution.accel_noise_sd[i] = math.sqrt(row.variance[ACCEL + i])
+        solution.gyro_noise_sd[i] = math.sqrt(row.variance[GYRO + i])
+    _pose_covariance(solution.pose_covariance, state, outlet, lever_n, lag_n)
+    _twist_covariances(solution, state, row, outlet, now.mat_nb, velocity_n)
+
+
+@part
+def _follow(outlet: Record, state: Record, position_n: Vec, velocity_n: Vec) -> Vec:
+    """Move the published position to the estimate, or towards it. Return how far it lags."""
+    dt, lag_n = state.t - outlet.t, ZERO
+    if math.isnan(dt):
+        store(outlet.origin, position_n)
+    else:
+        travel_n = scale(0.5 * dt, add(load(outlet.velocity), velocity_n))
+        north, east, down = sub(add(load(outlet.position), travel_n), position_n)
+        lag_n = (north, east, down if outlet.down_variance < _UNKNOWN_DOWN else 0.0)
+        size = norm(lag_n)
+        step = (_CORRECTION_SPEED + size / _CORRECTION_TIME) * dt
+        lag_n = scale(1.0 - step / size, lag_n) if size > step else ZERO
+    outlet.t, outlet.down_variance = state.t, state.covariance[DOWN, DOWN]
+    store(outlet.position, add(position_n, lag_n))
+    store(outlet.velocity, velocity_n)
+    return lag_n
+
+
+@part
+def _pose_covariance(out: Array, state: Record, outlet: Record, lever_n: Vec, lag_n: Vec) -> None:
+    """δp_base = δp − [C·r ×]·δψ, plus what the error state does not hold."""
+    p, world = state.covariance, load_block(outlet.world, 0, 0)
+    by_attitude = skew(scale(-1.0, lever_n))
+    attitude = load_block(p, ATTITUDE, ATTITUDE)
+    coupling = load_block(p, POSITION, ATTITUDE)
+    position = _of_sum(load_block(p, POSITION, POSITION), coupling, by_attitude, attitude)
+    coupling = mat_add(coupling, product(by_attitude, attitude))
+
+    # The mean square of a χ² error is three times the square of its mean.
+    position = mat_add(position, mat_add(outer(3.0, load(state.shortfall)), outer(1.0, lag_n)))
+    position = mat_add(position, diagonal((0.0, 0.0, state.surface_variance)))
+    bias, down = outlet.heading_bias_variance, (0.0, 0.0, 1.0)
+    swing = cross(down, sub(load(outlet.position), load(outlet.origin)))
+    position = mat_add(position, outer(bias, swing))
+    coupling = mat_add(coupling, transpose((ZERO, ZERO, scale(bias, swing))))
+    _store_pair(out, world, position, coupling, mat_add(attitude, outer(bias, down)))
+
+
+@part
+def _twist_covariances(
+    solution: Record, state: Record, row: Record, outlet: Record, mat_nb: Mat, velocity_n: Vec
+) -> None:
+    """δv_b = Cᵀ·δv + [r×]·δb_g      δω = −δb_g      δv_n = C·δv_b − [v×]·δψ"""
+    p, mat_bn, by_bias = state.covariance, transpose(mat_nb), skew(load(outlet.base_link_b))
+    bias = load_block(p, GYRO_BIAS, GYRO_BIAS)
+    rate = mat_add(bias, diagonal(load(state.steady_gyro_variance)))
+    coupling = product(mat_bn, load_block(p, VELOCITY, GYRO_BIAS))
+    linear = _of_sum(sandwich(mat_bn, load_block(p, VELOCITY, VELOCITY)), coupling, by_bias, rate)
+    coupling = mat_scale(-1.0, mat_add(coupling, product(by_bias, rate)))
+    angular = mat_add(bias, diagonal(load(row.variance, GYRO)))
+    body = load_block(outlet.body, 0, 0)
+    _store_pair(solution.twist_covariance, body, linear, coupling, angular)
+
+    with_bias = product(product(mat_nb, by_bias), load_block(p, GYRO_BIAS, ATTITUDE))
+    coupling = mat_add(load_block(p, VELOCITY, ATTITUDE), with_bias)
+    bias_variance = outlet.heading_bias_variance
+    attitude = mat_add(load_block(p, ATTITUDE, ATTITUDE), diagonal((0.0, 0.0, bias_variance)))
+    velocity = _of_sum(sandwich(mat_nb, linear), coupling, skew(scale(-1.0, velocity_n)), attitude)
+    # To second order a yaw error also shortens the velocity, by δψ²/2.
+    shortening = outer(0.75 * p[YAW, YAW] ** 2, (velocity_n[0], velocity_n[1], 0.0))
+    world = load_block(outlet.world, 0, 0)
+    store_block(solution.velocity_covariance, 0, 0, sandwich(world, mat_add(velocity, shortening)))
+
+
+@part
+def _of_sum(p_aa: Mat, p_ab: Mat, by_b: Mat, p_bb: Mat) -> Mat:
+    """The covariance of a + B·b."""
+    half = product_t(p_ab, by_b)
+    return mat_add(mat_add(p_aa, sandwich(by_b, p_bb)), mat_add(half, transpose(half)))
+
+
+@part
+def _store_pair(out: Array, axes: Mat, linear: Mat, coupling: Mat, angular: Mat) -> None:
+    """Write a 6×6 covariance in the user's axes."""
+    coupling = sandwich(axes, coupling)
+    store_block(out, _LINEAR, _LINEAR, sandwich(axes, linear))
+    store_block(out, _LINEAR, _ANGULAR, coupling)
+    store_block(out, _ANGULAR, _LINEAR, transpose(coupling))
+    store_block(out, _ANGULAR, _ANGULAR, sandwich(axes, angular))

@@ -1,0 +1,55 @@
+"""Keep ProcessNet's output safe, whatever it was given and whatever it returns."""
+
+import math
+
+import numpy as np
+
+from anukf_ros.filter.jit import Record, kernel
+from anukf_ros.noise.model import Network
+from anukf_ros.samples import Array
+
+COUNTS = ("model_output_not_finite", "model_output_clamped", "model_input_out_of_range")
+_NOT_FINITE, _CLAMPED, _OUT_OF_RANGE = range(len(COUNTS))
+
+# One sensor's limits. They are plain numbers because a kernel is slow to call with a record.
+_MIN_VARIANCE, _MAX_VARIANCE, _MIN_RATE, _MAX_RATE, _MAX_INPUT, _FIXED_POWER = range(6)
+_ROUNDING = 1.001  # a model that stops at its own limit, in float32, is not out of range
+_RATE_JITTER = 1.2
+
+
+def limits_of(network: Network, fixed_power: float) -> Array:
+    """The limits that `make_safe` needs."""
+    rates = network.min_rate / _RATE_JITTER, network.max_rate * _RATE_JITTER
+    variances = network.min_variance, network.max_variance
+    return np.array([*variances, *rates, network.max_input, fixed_power])
+
+
+@kernel
+def make_safe(
+    windows: Record, period: Array, limits: Array, variance: Array, trusted: Record, counts: Record
+) -> None:
+    """Mend `variance`, (batch, 3), in place, and clear `trusted` for each window that needed it.
+
+    NaN becomes the fixed Q. Input unlike the training set gets at least the fixed Q.
+    """
+    low, high = limits[_MIN_VARIANCE], limits[_MAX_VARIANCE]
+    for k in range(len(windows)):
+        largest = 0.0
+        for i in range(windows.shape[1]):
+            for axis in range(3):
+                largest = max(largest, abs(windows[k, i, axis]))
+        rate, fixed = 1.0 / period[k], limits[_FIXED_POWER] / period[k]
+        foreign = largest > limits[_MAX_INPUT] or not limits[_MIN_RATE] <= rate <= limits[_MAX_RATE]
+        not_finite = clamped = False
+        for axis in range(3):
+            value = variance[k, axis]
+            if math.isfinite(value):
+                clamped |= not low / _ROUNDING <= value <= high * _ROUNDING
+                value = min(max(value, low), high)
+            else:
+                value, not_finite = fixed, True
+            variance[k, axis] = max(value, fixed) if foreign else value
+        counts[_NOT_FINITE] += not_finite
+        counts[_CLAMPED] += clamped
+        counts[_OUT_OF_RANGE] += foreign
+        trusted[k] &= not (foreign or not_finite)

@@ -1,0 +1,98 @@
+"""Process noise from ProcessNet, on a sliding window of IMU samples."""
+
+from collections import Counter
+
+import numpy as np
+
+from anukf_ros.config import Settings
+from anukf_ros.filter.jit import Record, kernel
+from anukf_ros.filter.state import ACCEL, GYRO
+from anukf_ros.noise.bias_steps import StepFinder
+from anukf_ros.noise.fixed import configured_power
+from anukf_ros.noise.limits import COUNTS, limits_of, make_safe
+from anukf_ros.noise.model import WINDOW, Network, model_folder
+from anukf_ros.noise.source import BiasStep, NoiseSource
+from anukf_ros.samples import Array
+
+
+class ProcessNetNoise(NoiseSource):
+    """Runs both networks every `stride` samples. Fixed Q serves until the window has filled."""
+
+    warm_up = WINDOW
+
+    def __init__(self, settings: Settings) -> None:
+        options = settings.process_noise
+        folder = model_folder(options.model)
+        self._networks = Network(folder, "accel"), Network(folder, "gyro")
+        self.fills_bias_blocks = self._networks[0].fills_bias_blocks
+        self._power = configured_power(options)
+        self._limits = [
+            limits_of(network, self._power[start])
+            for network, start in zip(self._networks, (ACCEL, GYRO), strict=True)
+        ]
+        self._stride = options.stride
+        wanted = options.bias_steps and any(network.has_steps for network in self._networks)
+        self._finder = StepFinder(settings.imu, self._stride) if wanted else None
+        self._counts = np.zeros(len(COUNTS), np.int64)
+        self._recent = np.zeros((WINDOW, 6), np.float32)  # a ring
+        self._variance = np.zeros(6)
+        self._seen = 0
+
+    @property
+    def counts(self) -> Counter[str]:
+        return +Counter(dict(zip(COUNTS, self._counts.tolist(), strict=True)))
+
+    def reset(self) -> None:
+        self._seen = 0
+
+    def estimate(self, t: Array, readings: Array, period: Array) -> tuple[Array, list[BiasStep]]:
+        filling = WINDOW - 1 - self._seen
+        rows = range(filling if filling >= 0 else filling % self._stride, len(t), self._stride)
+        windows = np.empty((2, len(rows), WINDOW, 3), np.float32)
+        readings = np.ascontiguousarray(readings)  # one layout, so one compilation
+        _slide(readings, self._recent, self._seen, rows.start, self._stride, windows)
+        self._seen += len(t)
+
+        variances = np.empty((len(t), 6))
+        variances[: rows.start] = (
+            self._power / period[: rows.start, None] if filling >= 0 else self._variance
+        )
+        if not rows:
+            return variances, []
+        noise, steps = self._infer(windows, rows, period[rows.start :: self._stride].copy())
+        variances[rows.start :] = noise.repeat(self._stride, axis=0)[: len(t) - rows.start]
+        self._variance = noise[-1]
+        return variances, steps
+
+    def _infer(self, windows: Record, rows: range, period: Array) -> tuple[Array, list[BiasStep]]:
+        results = np.zeros((3, len(rows), 2, 3))  # output, window, sensor, axis
+        trusted = np.ones(len(rows), np.bool_)
+        for sensor, network in enumerate(self._networks):
+            outputs = network.run(windows[sensor])
+            results[: len(outputs), :, sensor] = outputs
+            variance = results[0, :, sensor].copy()
+            make_safe(
+                windows[sensor], period, self._limits[sensor], variance, trusted, self._counts
+            )
+            results[0, :, sensor] = variance
+        noise, step_mean, step_variance = results.reshape(3, len(rows), 6)
+        if self._finder is None:
+            return noise, []
+        steps = self._finder.find(rows, period, noise, step_mean, step_variance)
+        return noise, [step for step in steps if trusted[rows.index(step.row)]]
+
+
+@kernel
+def _slide(
+    readings: Array, ring: Record, seen: int, first: int, stride: int, windows: Record
+) -> None:
+    """Push `readings` through the ring, and copy out each sensor's window at every stride."""
+    for row in range(len(readings)):
+        for column in range(6):
+            ring[(seen + row) % WINDOW, column] = readings[row, column]
+        if row >= first and (row - first) % stride == 0:
+            for i in range(WINDOW):
+                oldest_first = (seen + row + 1 + i) % WINDOW
+                for axis in range(3):
+                    windows[0, (row - first) // stride, i, axis] = ring[oldest_first, ACCEL + axis]
+                    windows[1, (row - first) // stride, i, axis] = ring[oldest_first, GYRO + axis]
