@@ -1,0 +1,54 @@
+"""The settings tree as ROS parameters."""
+
+from collections.abc import Sequence
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from anukf_ros.config import SPECS, Settings, SettingsError, Spec, as_values, with_values
+
+_FIXED = "Changes only while the node is unconfigured."
+
+
+def declare_settings(node: Node, settings: Settings) -> None:
+    """Declare every setting, with its description and range."""
+    entries = [
+        (name, list(value) if isinstance(value, tuple) else value, _descriptor(SPECS[name]))
+        for name, value in as_values(settings).items()
+    ]
+    node.declare_parameters("", entries, ignore_override=True)
+
+
+def changed_settings(settings: Settings, changes: Sequence[Parameter], running: bool) -> Settings:
+    """Return `settings` with the changes, or raise SettingsError."""
+    values = {each.name: each.value for each in changes if each.name in SPECS}
+    before = as_values(settings)
+    for name, value in values.items():
+        if value is None:  # rclpy would undeclare it
+            raise SettingsError(f"Setting {name} cannot be removed. Give it a value.")
+        if running and not SPECS[name].live and SPECS[name].check(name, value) != before[name]:
+            raise SettingsError(
+                f"Setting {name} cannot change while the filter runs. Restart the node, or "
+                "deactivate and clean it up first."
+            )
+    return with_values(values, settings)
+
+
+def _descriptor(spec: Spec) -> ParameterDescriptor:
+    # Dynamic typing lets 30 stand for 30.0, and a setting stay unset. Spec.check is the judge.
+    descriptor = ParameterDescriptor(description=spec.description, dynamic_typing=True)
+    constraints = [] if spec.live else [_FIXED]
+    if spec.choices:
+        constraints.append(f"One of {', '.join(spec.choices)}.")
+    if spec.limits:
+        low, high = spec.limits
+        if spec.kind == "int":
+            descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
+        elif spec.kind == "float":
+            limits = FloatingPointRange(from_value=float(low), to_value=float(high))
+            descriptor.floating_point_range = [limits]
+        else:
+            constraints.append(f"Three numbers, each from {low:g} to {high:g}.")
+    descriptor.additional_constraints = " ".join(constraints)
+    return descriptor
