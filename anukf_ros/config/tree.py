@@ -1,6 +1,9 @@
 """Every setting, with its default, meaning and range."""
 
+# ruff: noqa: RUF009 (each call here returns a dataclass field)
+
 from dataclasses import dataclass, field
+from typing import Any
 
 from anukf_ros.config.spec import Triple, setting
 
@@ -25,24 +28,24 @@ _ANGLE = (-6.3, 6.3)
 _UNSET_MOUNT = "Unset: from /tf_static, or else zero."
 
 
-def _position(sensor: str) -> Triple | None:
+def _position(sensor: str) -> Any:
     text = f"Position of the {sensor} in base_link, m. {_UNSET_MOUNT}"
-    return setting("triple", None, text, -100, 100)  # type: ignore[no-any-return]
+    return setting("triple", None, text, -100, 100)
 
 
-def _rpy(sensor: str) -> Triple | None:
+def _rpy(sensor: str) -> Any:
     text = f"Roll, pitch and yaw of the {sensor} in base_link, rad. {_UNSET_MOUNT}"
-    return setting("triple", None, text, *_ANGLE)  # type: ignore[no-any-return]
+    return setting("triple", None, text, *_ANGLE)
 
 
-def _topic(default: str, what: str) -> str:
+def _topic(default: str, what: str) -> Any:
     text = f"Topic of {what}. Empty: `{default}` in the node, found by type in a bag."
-    return setting("text", "", text)  # type: ignore[no-any-return]
+    return setting("text", "", text)
 
 
-def _stamp() -> str:
+def _stamp() -> Any:
     text = "Time samples by their header, or by when they were received."
-    return setting("text", "header", text, choices=("header", "receive"))  # type: ignore[no-any-return]
+    return setting("text", "header", text, choices=("header", "receive"))
 
 
 @dataclass(frozen=True)

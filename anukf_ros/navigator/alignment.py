@@ -54,7 +54,7 @@ _UNKNOWN_DEPTH = 3000.0  # m
 def given_start(
     settings: Settings, frames: Frames, row: Record, ping: tuple[float, Array] | None = None
 ) -> Record:
-    """The state at `row` from the `initial` settings. `ping` is the first one's time and velocity."""
+    """The state at `row` from the `initial` settings, and the first ping's time and velocity."""
     initial = settings.initial
     assert initial.rpy is not None
     mat_nb = frames.attitude(initial.rpy)

@@ -19,6 +19,7 @@ RESUME = 2  # the first after a gap too long to bridge, or after a halt
 HALT = 4  # the accelerometer no longer reads gravity
 ALIGNED = 8  # the alignment window is complete
 TICK = 16  # time for the slow work
+BREAKS = RESTART | RESUME | HALT
 
 ALIGNMENT_TIME = 2.2  # s: two pings of a 1 Hz DVL
 TICK_TIME = 1.0

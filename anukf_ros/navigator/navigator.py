@@ -3,7 +3,9 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 
@@ -63,8 +65,11 @@ class Navigator:
         self._noise = noise or noise_source(settings)
         self._ledger = Ledger(on_innovation)
         self._keeper = Gatekeeper(settings, self._ledger)
+        self._breaking_cues = intake.BREAKS
         if type(self._noise).observe is not NoiseSource.observe:
+            # It hears of corrections at each tick, so it must not estimate past one.
             self._keeper.corrections = []
+            self._breaking_cues |= intake.TICK
         self._timeline = Timeline(_tuning(settings), on_settled)
         frames = Frames(settings)
         self._sensors = Sensors(frames, self._keeper)
@@ -107,7 +112,7 @@ class Navigator:
         imu.dropped = imu.received - imu.fused
         imu.rate = 1.0 / float(clock["period"]) if clock["intervals"] else math.nan
         counts = Counter(rewinds=self._timeline.rewinds, imu_gaps=int(clock["gaps"]))
-        return ledger.snapshot(self._status, counts + self._noise.counts)
+        return ledger.snapshot(Status(self._status), counts + self._noise.counts)
 
     def flush(self) -> None:
         """End the run: report every verdict that is still open. A later sample starts afresh."""
@@ -147,50 +152,55 @@ class Navigator:
         record = self._ledger.sources["imu"]
         record.received += len(table)
         record.fused += len(rows)
-        edges = [0, *cued, len(rows)]
-        parts = [self._take(rows[start:stop]) for start, stop in pairwise(edges) if stop > start]
+        if not cued:
+            solutions = self._take(rows, []) if len(rows) else _NOTHING
+        else:
+            breaks = [row for row in cued if row and rows[row]["cue"] & self._breaking_cues]
+            solutions = _join(
+                [
+                    self._take(rows[start:stop], [k - start for k in cued if start <= k < stop])
+                    for start, stop in pairwise([0, *breaks, len(rows)])
+                ]
+            )
         if cued or len(rows) < len(table):
             self._aiding.monitor.check_values(self._intake.clock["bad_value_share"])
             self._aiding.monitor.check_stamps(self._intake.clock["bad_stamp_share"], False)
-        return _join(parts)
+        return solutions
 
-    def _take(self, rows: Record) -> Solutions:
-        """Process rows of which only the first may have a cue."""
-        cue, t = int(rows[0]["cue"]), rows["t"]
-        if cue:
-            self._before_cue(cue, float(t[0]))
+    def _take(self, rows: Record, cued: list[int]) -> Solutions:
+        """Process rows of which only the first may break the run."""
+        t = rows["t"]
+        if cued and rows[0]["cue"] & self._breaking_cues:
+            self._break_run(int(rows[0]["cue"]))
         rows["variance"], steps = self._noise.estimate(t, rows["reading"], rows["period"])
         first = self._timeline.append(rows)
-        if cue:
-            self._on_cue(cue, first)
 
-        solutions = blank_solutions(t, Status.FAULT if self._ledger.fault else Status.ALIGNING)
-        revisions: list[tuple[int, BiasStep | None]] = [(step.row, step) for step in steps]
+        # Each of these may rewind, so the solutions before its row are taken first.
+        stops: list[tuple[int, Callable[[int], None]]] = [(row, self._on_cue) for row in cued]
         if 0 < self._noise.warm_up - self._since_start <= len(rows):
-            revisions.insert(0, (self._noise.warm_up - self._since_start - 1, None))
-        done = 0
-        for row, step in revisions:
+            stops.append((self._noise.warm_up - self._since_start - 1, self._revise_warm_up))
+        stops += [(step.row, partial(self._enter_step, step)) for step in steps]
+        solutions, done = blank_solutions(t), 0
+        for row, action in sorted(stops, key=itemgetter(0)):
             self._solve(solutions[done:row], first + done)
+            action(first + row)
             done = row
-            if step is None:
-                self._revise_warm_up(first + row)
-            else:
-                self._enter_step(first + row, step)
         self._solve(solutions[done:], first + done)
 
         self._since_start += len(rows)
         self._ledger.now = self._ledger.heard_t["imu"] = float(t[-1])
-        self._status = Status(solutions[-1]["status"])
+        self._status = solutions["status"][-1]
         self._aiding.map.follow(solutions)
         self._aiding.collect_fixes()
         return solutions
 
     def _solve(self, solutions: Solutions, first: int) -> None:
         timeline, span = self._timeline, slice(first, first + len(solutions))
+        fault = self._ledger.fault
         if not timeline.running or not len(solutions):
+            solutions["status"] = Status.FAULT if fault else Status.ALIGNING
             return
         timeline.run(span.stop)
-        fault = self._ledger.fault
         if not self._outlet.fill(solutions, timeline.states[span], timeline.rows[span], fault):
             self._ledger.counts["divergences"] += 1
             self._ledger.name(
@@ -200,7 +210,7 @@ class Navigator:
             )
             self._intake.clock["accepted"] = 0
 
-    def _before_cue(self, cue: int, t: float) -> None:
+    def _break_run(self, cue: int) -> None:
         """Break off the run where the cue demands it."""
         ledger = self._ledger
         if cue & intake.RESTART:
@@ -214,7 +224,7 @@ class Navigator:
             ledger.clear("accel_unit")
             self._starter.keep_newest()
             self._timeline.clear()
-        if cue & (intake.RESTART | intake.RESUME | intake.HALT):
+        if cue & intake.BREAKS:
             self._noise.reset()
             self._outlet.allow_jump()
             self._since_start, self._timeline.tuning["noise_walks"] = 0, False
@@ -222,10 +232,10 @@ class Navigator:
                 self._keeper.corrections.clear()
         while self._keeper.corrections:
             self._noise.observe(*self._keeper.corrections.pop(0))
-        ledger.now = t
 
-    def _on_cue(self, cue: int, now: int) -> None:
+    def _on_cue(self, now: int) -> None:
         timeline, monitor, settings = self._timeline, self._aiding.monitor, self.settings
+        cue, self._ledger.now = int(timeline.rows[now]["cue"]), float(timeline.t[now])
         if cue & intake.HALT or (cue & intake.TICK and self._ledger.active("accel_unit")):
             monitor.name_force(timeline.rows[now]["mean_force"])
         elif cue & intake.RESTART and settings.initial.rpy is not None:
@@ -254,7 +264,7 @@ class Navigator:
         timeline.tuning["noise_walks"] = self._noise.fills_bias_blocks
         timeline.rewind(first)
 
-    def _enter_step(self, now: int, step: BiasStep) -> None:
+    def _enter_step(self, step: BiasStep, now: int) -> None:
         """Put a bias step into Q at the time when it came."""
         timeline, index = self._timeline, now - step.lag
         if index <= timeline.oldest:

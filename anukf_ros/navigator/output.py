@@ -106,10 +106,12 @@ class Outlet:
         return _fill(solutions, states, rows, self._record, fault)
 
 
-def blank_solutions(t: Array, status: Status) -> Solutions:
+def blank_solutions(t: Array, status: Status = Status.FAULT) -> Solutions:
     """Solutions that hold nothing but their time and status."""
-    solutions = np.full(len(t) * (SOLUTION.itemsize // 8), np.nan).view(SOLUTION)
-    solutions["t"], solutions["status"] = t, status
+    numbers = np.empty(len(t) * (SOLUTION.itemsize // 8))
+    numbers.fill(math.nan)
+    solutions: Solutions = np.ndarray(len(t), SOLUTION, numbers)
+    solutions["t"], solutions["status"] = t, int(status)
     return solutions
 
 

@@ -26,12 +26,13 @@ def limits_of(network: Network, fixed_power: float) -> Array:
 
 @kernel
 def make_safe(
-    windows: Record, period: Array, limits: Array, variance: Array, trusted: Record, counts: Record
+    windows: Record, period: Array, limits: Array, sensor: int, results: Array, counts: Record
 ) -> None:
-    """Mend `variance`, (batch, 3), in place, and clear `trusted` for each window that needed it.
+    """Mend one sensor's columns of `results`: variance, step mean and step variance, (3, batch, 6).
 
-    NaN becomes the fixed Q. Input unlike the training set gets at least the fixed Q.
+    NaN becomes the fixed Q. Input unlike the training set gets at least the fixed Q, and no step.
     """
+    variance, step_mean, step_variance = results[0], results[1], results[2]
     low, high = limits[_MIN_VARIANCE], limits[_MAX_VARIANCE]
     for k in range(len(windows)):
         largest = 0.0
@@ -41,7 +42,7 @@ def make_safe(
         rate, fixed = 1.0 / period[k], limits[_FIXED_POWER] / period[k]
         foreign = largest > limits[_MAX_INPUT] or not limits[_MIN_RATE] <= rate <= limits[_MAX_RATE]
         not_finite = clamped = False
-        for axis in range(3):
+        for axis in range(sensor, sensor + 3):
             value = variance[k, axis]
             if math.isfinite(value):
                 clamped |= not low / _ROUNDING <= value <= high * _ROUNDING
@@ -49,7 +50,10 @@ def make_safe(
             else:
                 value, not_finite = fixed, True
             variance[k, axis] = max(value, fixed) if foreign else value
+            not_finite |= not math.isfinite(step_mean[k, axis] + step_variance[k, axis])
         counts[_NOT_FINITE] += not_finite
         counts[_CLAMPED] += clamped
         counts[_OUT_OF_RANGE] += foreign
-        trusted[k] &= not (foreign or not_finite)
+        if foreign or not_finite:
+            for axis in range(sensor, sensor + 3):
+                step_mean[k, axis] = step_variance[k, axis] = 0.0

@@ -65,21 +65,17 @@ class ProcessNetNoise(NoiseSource):
         return variances, steps
 
     def _infer(self, windows: Record, rows: range, period: Array) -> tuple[Array, list[BiasStep]]:
-        results = np.zeros((3, len(rows), 2, 3))  # output, window, sensor, axis
-        trusted = np.ones(len(rows), np.bool_)
-        for sensor, network in enumerate(self._networks):
-            outputs = network.run(windows[sensor])
-            results[: len(outputs), :, sensor] = outputs
-            variance = results[0, :, sensor].copy()
-            make_safe(
-                windows[sensor], period, self._limits[sensor], variance, trusted, self._counts
-            )
-            results[0, :, sensor] = variance
-        noise, step_mean, step_variance = results.reshape(3, len(rows), 6)
+        results = np.zeros((3, len(rows), 6))
+        for sensor, network, limits, window in zip(
+            (ACCEL, GYRO), self._networks, self._limits, windows, strict=False
+        ):
+            for k, output in enumerate(network.run(window)):
+                results[k, :, sensor : sensor + 3] = output
+            make_safe(window, period, limits, sensor, results, self._counts)
+        noise, step_mean, step_variance = results[0], results[1], results[2]
         if self._finder is None:
             return noise, []
-        steps = self._finder.find(rows, period, noise, step_mean, step_variance)
-        return noise, [step for step in steps if trusted[rows.index(step.row)]]
+        return noise, self._finder.find(rows, period, noise, step_mean, step_variance)
 
 
 @kernel
