@@ -7,6 +7,7 @@ import yaml
 from rosbags.highlevel import AnyReader
 from support.bag_files import read_all
 
+from anukf_ros.analysis.replay import replay
 from anukf_ros.analysis.simulator import Depth, Dive, Dvl, Fixes, Imu, motions, simulate
 from anukf_ros.atomic import OutputError
 from anukf_ros.config import Settings, with_values
@@ -14,6 +15,7 @@ from anukf_ros.logs.bag import BagLog
 from anukf_ros.logs.bag_writer import write_bag, write_solutions
 from anukf_ros.logs.log import LogError
 from anukf_ros.logs.memory import MemoryLog
+from anukf_ros.navigator import Navigator
 from anukf_ros.samples import SOLUTION, DvlSample, ImuBlock
 
 
@@ -113,3 +115,15 @@ def test_solutions_are_written_as_the_node_publishes_them(tmp_path):
     ] == [[("odom", "base_link")], [("odom", "base_link"), ("map", "odom")]]
     at_last = {topic for topic, time, _ in messages if time == 3e9}
     assert at_last == {"/odometry/filtered", "/odometry/global", "/gps/filtered", "/tf"}
+
+
+def test_replay_of_a_bag_agrees_with_replay_of_its_source(tmp_path):
+    source = simulate(Dive(motions.survey(15), dvl=Dvl(latency=0.4), depth=Depth()), 2)
+    write_bag(source, with_values(source.values), tmp_path / "bag")
+    tracks = [
+        np.concatenate(list(replay(log, Navigator(log.complete(with_values(log.values))))))
+        for log in (source, BagLog(tmp_path / "bag"))
+    ]
+    assert np.isfinite(tracks[0]["position"][-1]).all()
+    for name in ("status", "position", "velocity", "pose_covariance"):
+        np.testing.assert_allclose(tracks[1][name], tracks[0][name], rtol=0, atol=1e-8)
