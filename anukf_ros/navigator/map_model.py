@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from anukf_ros.filter.jit import Record
+from anukf_ros.filter.predict import YAW_VARIANCE_LIMIT
 from anukf_ros.navigator.map_track import motion
 from anukf_ros.samples import Array
 
@@ -22,7 +23,7 @@ POSITION, ROTOR, SLIP, WANDER, DRIFT = slice(0, 2), slice(2, 4), slice(4, 6), sl
 SIZE = 9
 SCALE_SD = 0.01  # of the DVL: sound speed and mounting
 WANDER_TIME = 60.0  # s
-UNKNOWN_YAW_VARIANCE = math.pi**2 / 3
+WIDE_YAW = 0.5  # rad: a σ beyond which a heading is as good as unknown
 
 
 class Estimate(NamedTuple):
@@ -71,21 +72,23 @@ def yaw_variance(estimate: Estimate) -> float:
     """Of the rotor's angle."""
     rotor = pair(estimate.state, ROTOR)
     length = abs(rotor) ** 2
-    if spread(estimate.covariance, ROTOR) >= length * UNKNOWN_YAW_VARIANCE:
-        return UNKNOWN_YAW_VARIANCE
+    if spread(estimate.covariance, ROTOR) >= length * YAW_VARIANCE_LIMIT:
+        return YAW_VARIANCE_LIMIT
     return variance_along(estimate.covariance, ROTOR, 1j * rotor) / length**2
 
 
-def first_estimate(knot: Record, position: complex, sd: float, yaw: float | None) -> Estimate:
-    """The prior that the first fix meets. `yaw` is the rotor's angle, if that is known."""
+def first_estimate(
+    knot: Record, position: complex, sd: float, yaw: float | None, yaw_sd: float = 0.0
+) -> Estimate:
+    """A prior far vaguer than `sd` m. `yaw` is the rotor's angle, if that is known."""
     state, covariance = np.zeros(SIZE), np.zeros((SIZE, SIZE))
     set_pair(state, POSITION, position)
     widen(covariance, POSITION, 1e4 * (1.0 + sd**2))
     widen(covariance, SLIP, 1.0)
     widen(covariance, WANDER, 1.0)
     covariance[DRIFT, DRIFT] = knot["drift_variance"]
-    variance = float(knot["yaw_variance"])
-    if yaw is None or variance > 0.25:
+    variance = yaw_sd**2 or float(knot["yaw_variance"])
+    if yaw is None or variance > WIDE_YAW**2:
         widen(covariance, ROTOR, 0.5)
     else:
         rotor = cmath.exp(1j * yaw)

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from anukf_ros.config import Settings
 from anukf_ros.filter.jit import Record, kernel, part
 from anukf_ros.filter.rotations import load_quat, mat_from_quat, twist
 from anukf_ros.filter.vectors import dot, load, product_t
@@ -77,6 +78,18 @@ TRACK = np.dtype(
         ("aided_t", "f8"),
     ]
 )
+
+
+def new_track(settings: Settings, heading_known: bool) -> Solutions:
+    """An array of one TRACK, before any row."""
+    tracks, walk = np.zeros(1, TRACK), settings.process_noise.gyro_bias_walk
+    tracks["compass"] = heading_known and settings.imu.use_orientation
+    tracks["max_gap"] = settings.imu.max_gap
+    tracks["drift_walk"] = (settings.imu.gyro_bias_sd / 1000 if walk is None else walk) ** 2
+    tracks["z_per_depth"] = -1.0 if settings.convention == "enu" else 1.0
+    tracks["count"], tracks["wake_t"] = 1, math.inf
+    tracks["newest_t"] = tracks["datum"] = math.nan
+    return tracks
 
 
 @kernel

@@ -20,6 +20,7 @@ from anukf_ros.navigator.map_model import (
     WANDER,
     Estimate,
     pair,
+    predict,
     set_pair,
     set_product,
     spread,
@@ -56,19 +57,24 @@ class Strikes(NamedTuple):
     innovation: complex
 
 
-class Verdict(NamedTuple):
-    """What a fix leaves behind."""
+@dataclass
+class Step:
+    """The filter's work at one knot. The first has no `prior` and no `transition`."""
 
     estimate: Estimate
-    strikes: Strikes | None
-    innovation: Innovation
-    widening: Array | None = None  # added to the covariance to let an overruling fix in
+    prior: Estimate | None = None
+    transition: Array | None = None
+    strikes: Strikes | None = None
+
+    def next(self, before: Record, knot: Record, convergence: complex) -> "Step":
+        """The step at `knot`, before its fixes. This one is at `before`."""
+        prior, transition = predict(self.estimate, before, knot, convergence)
+        return Step(prior, prior, transition, self.strikes)
 
 
-def judge(
-    estimate: Estimate, strikes: Strikes | None, knot: Record, fix: Fix, gate: float
-) -> Verdict:
-    """Fuse `fix` unless its squared Mahalanobis distance exceeds `gate`."""
+def judge(step: Step, knot: Record, fix: Fix, share_refused: float) -> Innovation:
+    """Fuse `fix` into `step`, unless it fails a gate that refuses that share of good fixes."""
+    gate, estimate = -2 * math.log(share_refused) if share_refused else math.inf, step.estimate
     age = float(knot["t"]) - fix.t
     x, y, _ = apply(mat_from_quat(load_quat(knot["quaternion"].tolist())), fix.lever)
     offset = complex(x, y) * cmath.exp(-1j * knot["yaw_rate"] * age) - knot["velocity"] * age
@@ -81,23 +87,23 @@ def judge(
     covariance = observation @ estimate.covariance @ observation.T + noise * np.eye(2)
     ratio = float(value @ np.linalg.solve(covariance, value)) / gate
 
-    widening = None
     if ratio > 1.0:
-        strikes = _struck(strikes, fix, complex(*value), abs(knot["velocity"]), 2 * gate * noise)
+        speed = abs(knot["velocity"])
+        step.strikes = strikes = _struck(
+            step.strikes, fix, complex(*value), speed, 2 * gate * noise
+        )
         overruled = strikes.number >= STRIKES and fix.t - strikes.first_t >= STRIKE_TIME
         if not (overruled and fix.may_overrule):
-            return Verdict(
-                estimate, strikes, Innovation("fix", fix.t, value, covariance, ratio, False)
-            )
+            return Innovation("fix", fix.t, value, covariance, ratio, False)
         widening = np.zeros((SIZE, SIZE))
         widen(widening, POSITION, 100 * float(value @ value))
         widen(widening, ROTOR, 0.25)
         widening[DRIFT, DRIFT] = knot["drift_variance"]
         estimate = Estimate(estimate.state, estimate.covariance + widening)
-    estimate = _hold_scale(_fuse(estimate, observation, value, noise))
-    return Verdict(
-        estimate, None, Innovation("fix", fix.t, value, covariance, ratio, True), widening
-    )
+        if step.prior:
+            step.prior = Estimate(step.prior.state, step.prior.covariance + widening)
+    step.estimate, step.strikes = _hold_scale(_fuse(estimate, observation, value, noise)), None
+    return Innovation("fix", fix.t, value, covariance, ratio, True)
 
 
 def _struck(

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.spatial.transform import Rotation
 
 from anukf_ros.analysis.calibration.errors import CalibrationError
@@ -133,7 +134,15 @@ def _stretches(rows: Array, pings: Array) -> Iterator[tuple[Array, Array]]:
             & (pings[:, _ARRIVAL] < part[-1, -1] + slack)
         ]
         if len(own) > 3:
-            yield part, own[np.unique(own[:, _TIME], return_index=True)[1]]
+            yield part, _without_spikes(own[np.unique(own[:, _TIME], return_index=True)[1]])
+
+
+def _without_spikes(pings: Array) -> Array:
+    """Drop the pings that lie far from the median of their neighbours, whatever the mount."""
+    velocity = pings[:, _VELOCITY]
+    spike = np.linalg.norm(velocity - median_filter(velocity, (5, 1), mode="mirror"), axis=1)
+    usual = np.median(np.linalg.norm(np.diff(velocity, axis=0), axis=1))
+    return np.asarray(pings[spike <= max(5 * usual, 1e-3)])
 
 
 def _laid_out(stretches: list[tuple[Array, Array]], settings: Settings, whole: bool) -> Excerpt:

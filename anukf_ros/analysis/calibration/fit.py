@@ -1,7 +1,7 @@
 """Find the likeliest values near a start, and how well the dive pins them down."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,6 @@ from anukf_ros.analysis.calibration.likelihood import (
 )
 from anukf_ros.samples import Array
 
-EVERYTHING = slice(0, COUNT)
 _BLOCK_TIME = 8.0  # s within which the pings' errors may be related
 _WIDEST_LAG = 0.25  # s
 # Differences are taken over these steps: wide enough to stay clear of rounding.
@@ -43,28 +42,36 @@ def evaluate(
     likelihood: Likelihood, mount: Array, values: Array, pivot: float | None = None
 ) -> Fit:
     values = np.clip(values, -LIMITS, LIMITS)
-    score = likelihood(mount, values, values[SCALE] if pivot is None else pivot)
-    return Fit(mount, values, score.costs)
+    return Fit(mount, values, likelihood(mount, values, pivot).costs)
 
 
-def descend(likelihood: Likelihood, start: Fit, rounds: int, free: slice = EVERYTHING) -> Fit:
-    """Fisher scoring with a line search, on the `free` values."""
-    fit, mount = evaluate(likelihood, start.mount, start.values), start.mount
+def descend(
+    likelihood: Likelihood,
+    start: Fit,
+    rounds: int,
+    free: Sequence[int] = range(COUNT),
+    unbiased: bool = False,
+) -> Fit:
+    """Fisher scoring with a line search, on the `free` values.
+
+    An `unbiased` scale needs a good start: while the rest is far out, it shrinks without end.
+    """
+    fit, mount, chosen = evaluate(likelihood, start.mount, start.values), start.mount, list(free)
+    precision = PRIOR_SD[chosen] ** -2
     for _ in range(rounds):
-        pivot = fit.values[SCALE]
-        here = likelihood(mount, fit.values, pivot)
-        slopes = [_slope(likelihood, fit, here, index) for index in range(COUNT)[free]]
+        pivot = fit.values[SCALE] if unbiased else None
+        here = likelihood(mount, fit.values)
+        slopes = [_slope(likelihood, fit, here, index, pivot) for index in chosen]
         by_residual = np.array([slope.residuals.ravel() for slope in slopes])
         by_log_sd = np.array([slope.log_sd for slope in slopes])
-        precision = PRIOR_SD[free] ** -2
         gradient = by_residual @ here.residuals.ravel() + by_log_sd.sum(axis=1)
         information = by_residual @ by_residual.T + by_log_sd @ by_log_sd.T / 3
         if not np.isfinite(information).all():
             break
         step = np.zeros(COUNT)
-        step[free] = -np.linalg.solve(
-            information + np.diag(precision), gradient + precision * fit.values[free]
-        )
+        step[chosen] = -np.linalg.lstsq(
+            information + np.diag(precision), gradient + precision * fit.values[chosen], rcond=None
+        )[0]
         step /= max(1.0, np.abs(step / PRIOR_SD).max())
         tried = (evaluate(likelihood, mount, fit.values + k * step, pivot) for k in (0.3, 1.0, 2.5))
         best = min(fit, *tried, key=lambda each: each.total)
@@ -74,12 +81,12 @@ def descend(likelihood: Likelihood, start: Fit, rounds: int, free: slice = EVERY
     return fit
 
 
-def _slope(likelihood: Likelihood, fit: Fit, here: Score, index: int) -> Score:
+def _slope(likelihood: Likelihood, fit: Fit, here: Score, index: int, pivot: float | None) -> Score:
     width = _STEPS[index] if index == DELAY else _STEPS[index] / 100
     nudge = width * np.eye(COUNT)[index]
-    ahead = likelihood(fit.mount, fit.values + nudge, fit.values[SCALE])
+    ahead = likelihood(fit.mount, fit.values + nudge, pivot)
     if index == DELAY:
-        here, width = likelihood(fit.mount, fit.values - nudge, fit.values[SCALE]), 2 * width
+        here, width = likelihood(fit.mount, fit.values - nudge), 2 * width
     return Score((ahead.residuals - here.residuals) / width, (ahead.log_sd - here.log_sd) / width)
 
 

@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from anukf_ros.filter import earth
-from anukf_ros.filter.jit import Record, kernel, part
+from anukf_ros.filter.jit import Record, inline, kernel, part
 from anukf_ros.filter.rotations import mat_from_quat, quat_from_rotvec
 from anukf_ros.filter.vectors import (
     Vec,
@@ -131,8 +131,12 @@ def _predict(model: Record, step: Record) -> None:
     store_block(transition, GRAVITY, EARTH_RATE, mat_scale(dt, gravity_by_angle))
     store_block(transition, GRAVITY, GYRO_BIAS, product(gravity_by_angle, dwell))
     store_block(transition, EARTH_RATE, EARTH_RATE, turn_rate)
-    _times_transposed(transition, covariance, model.half)
-    _times_transposed(transition, model.half, covariance)
+    half = model.half
+    _multiply(transition, covariance, half)
+    for i in range(SIZE):
+        for j in range(i):
+            half[i, j], half[j, i] = half[j, i], half[i, j]
+    _multiply(transition, half, covariance)
 
     gain = model.noise_gain
     store_block(gain, VELOCITY, 0, velocity_by_angle)
@@ -148,16 +152,17 @@ def _predict(model: Record, step: Record) -> None:
         covariance[i, i] += step.noise[0] * model.noise_factor[0]
 
 
-@part
-def _times_transposed(sparse: Array, matrix: Array, result: Array) -> None:
-    """result = sparse · matrixᵀ"""
+@inline
+def _multiply(sparse: Array, matrix: Array, result: Array) -> None:
+    """result = sparse · matrix, where `matrix` is (SIZE, SIZE)."""
     for i in range(len(sparse)):
         for j in range(SIZE):
             result[i, j] = 0.0
         for k in range(SIZE):
-            if sparse[i, k] != 0.0:
+            factor = sparse[i, k]
+            if factor != 0.0:
                 for j in range(SIZE):
-                    result[i, j] += sparse[i, k] * matrix[j, k]
+                    result[i, j] += factor * matrix[k, j]
 
 
 @part
@@ -169,7 +174,7 @@ def _update(model: Record, step: Record, measured: Vec, residual: Array) -> floa
     store(residual, sub(measured, add(apply(to_body, load(state, VELOCITY)), swing)))
     store_block(model.observation, 0, VELOCITY, to_body)
     store_block(model.observation, 0, GYRO_BIAS, skew(lever))
-    _times_transposed(model.observation, covariance, shared)
+    _multiply(model.observation, covariance, shared)
 
     # Each row of H·P and of ν has the rows above taken out of it, which factors S on the way.
     log_sd = distance = 0.0
@@ -191,7 +196,8 @@ def _update(model: Record, step: Record, measured: Vec, residual: Array) -> floa
         log_sd += math.log(sd)
         distance += residual[i] * residual[i]
 
-    weight = OUTLIER / max(distance, OUTLIER)
+    share = OUTLIER / max(distance, OUTLIER)
+    weight = math.sqrt(share)  # Huber's, so that a wrong state is still pulled back
     for i in range(SIZE):
         for axis in range(3):
             state[i] += weight * shared[axis, i] * residual[axis]
@@ -200,5 +206,5 @@ def _update(model: Record, step: Record, measured: Vec, residual: Array) -> floa
             for axis in range(3):
                 kept -= weight * shared[axis, i] * shared[axis, j]
             covariance[i, j] = covariance[j, i] = kept
-    store(residual, scale(math.sqrt(weight * (1.0 - math.log(weight))), load(residual)))
+    store(residual, scale(math.sqrt(share * (1.0 - math.log(share))), load(residual)))
     return log_sd

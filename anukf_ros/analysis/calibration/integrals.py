@@ -26,7 +26,7 @@ STEP = np.dtype(
         ("rate", "f8", 3),  # body axes
     ]
 )
-_QUATERNION, _PUSH, _DWELL, _NOISE, _TURN = np.split(np.arange(21), [4, 7, 16, 18])
+_QUATERNION, _PUSH, _DWELL, _NOISE, _TURN = map(slice, (0, 4, 7, 16, 18), (4, 7, 16, 18, 21))
 
 
 @dataclass(frozen=True)
@@ -45,18 +45,21 @@ class Integrals:
         steps["push"], steps["noise"] = change[:, _PUSH], change[:, _NOISE]
         steps["dwell"] = change[:, _DWELL].reshape(-1, 3, 3)
         steps["attitude"] = Rotation.from_quat(now[:, _QUATERNION]).as_matrix()
-        turn = self._at(t + RATE_WINDOW) - self._at(t - RATE_WINDOW)
-        steps["rate"] = turn[:, _TURN] / (2 * RATE_WINDOW)
+        steps["rate"] = self._mean(_TURN, t, 2 * RATE_WINDOW)
         return steps
 
     def mean_force(self, t: Array, seconds: float) -> Array:
         """The specific force in the gyro frame, (n, 3), averaged about each of the times."""
-        return (self._at(t + seconds / 2) - self._at(t - seconds / 2))[:, _PUSH] / seconds
+        return self._mean(_PUSH, t, seconds)
 
-    def _at(self, t: Array) -> Array:
+    def _mean(self, columns: slice, t: Array, seconds: float) -> Array:
+        return (self._at(t + seconds / 2, columns) - self._at(t - seconds / 2, columns)) / seconds
+
+    def _at(self, t: Array, columns: slice = slice(None)) -> Array:
         row = np.searchsorted(self.t, t).clip(1, len(self.t) - 1)
         share = ((t - self.t[row - 1]) / (self.t[row] - self.t[row - 1]))[:, None]
-        return np.asarray((1 - share) * self.totals[row - 1] + share * self.totals[row])
+        before, after = self.totals[row - 1, columns], self.totals[row, columns]
+        return np.asarray(before + share * (after - before))
 
 
 def integrate(t: Array, accel: Array, gyro: Array, densities: Array) -> Integrals:

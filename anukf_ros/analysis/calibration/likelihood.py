@@ -5,12 +5,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from anukf_ros.analysis.calibration.excerpt import DELAY_RANGE, Excerpt
 from anukf_ros.analysis.calibration.innovations import MODEL, PING, whiten
 from anukf_ros.config import Settings
 from anukf_ros.filter import earth
+from anukf_ros.filter.rotations import mat_from_quat, quat_from_rpy
 from anukf_ros.samples import Array, Solutions
 
 # The unknowns, each a change from the settings. TURN is about base_link's x, y and z, applied z
@@ -18,11 +18,9 @@ from anukf_ros.samples import Array, Solutions
 # the rest are logarithms. IMU_NOISE is the two white noises, then the two bias walks.
 DELAY, TURN, LEVER, SCALE, PING_NOISE, IMU_NOISE = 0, slice(1, 4), slice(4, 7), 7, 8, slice(9, 13)
 COUNT = 13
-NOISES = slice(PING_NOISE, COUNT)
 PRIOR_SD = np.array([2.0, 0.25, 0.25, 0.8, 1.5, 1.0, 1.0, 0.1, 3.0, 2.0, 2.0, 2.0, 2.0])
 LIMITS = np.array([DELAY_RANGE, 3.2, 3.2, 3.2, 20.0, 20.0, 20.0, 1.5, 7.0, 7.0, 9.0, 9.0, 9.0])
 
-_LONGEST_STEP = 0.3  # s
 _LONGEST_OUTAGE = 10.0  # s; the filter starts afresh after a longer one
 _SPEED_SD, _GRAVITY_SD = 3.0, 1.0
 
@@ -39,7 +37,7 @@ class Score(NamedTuple):
         return np.asarray(0.5 * (self.residuals**2).sum(axis=1) + self.log_sd)
 
 
-def replaced(values: Array, which: int | slice, value: float) -> Array:
+def replaced(values: Array, which: int | slice, value: float | Array) -> Array:
     """A copy of `values` with some set to `value`."""
     result = values.copy()
     result[which] = value
@@ -48,23 +46,28 @@ def replaced(values: Array, which: int | slice, value: float) -> Array:
 
 def turn_matrix(angles: Array) -> Array:
     """Rx·Ry·Rz"""
-    return np.asarray(Rotation.from_euler("XYZ", angles).as_matrix())
+    return np.array(mat_from_quat(quat_from_rpy(tuple((-angles).tolist())))).T
 
 
 class Likelihood:
-    """Runs the filter over at most `most_pings` of an excerpt's pings."""
+    """Runs the filter over at most `most_pings` of an excerpt's pings.
 
-    def __init__(self, excerpt: Excerpt, settings: Settings, most_pings: int) -> None:
+    Between them it takes steps of at most `longest_step` s.
+    """
+
+    def __init__(
+        self, excerpt: Excerpt, settings: Settings, most_pings: int, longest_step: float
+    ) -> None:
         every = math.ceil(len(excerpt.t) / most_pings)
         self.t, self._readings = excerpt.t[::every], excerpt.readings[::every]
         self._imu, self._settings = excerpt.imu, settings
         intervals = np.diff(self.t, prepend=-np.inf)
         fresh = (intervals > _LONGEST_OUTAGE) | (np.diff(excerpt.stretch[::every], prepend=-1) != 0)
-        counts = np.ceil(np.where(fresh, _LONGEST_STEP, intervals) / _LONGEST_STEP).astype(int)
+        counts = np.ceil(np.where(fresh, longest_step, intervals) / longest_step).astype(int)
         self._pings = np.zeros(len(self.t), PING)
         self._pings["step"], self._pings["fresh"] = np.cumsum(counts) - 1, fresh
         self._instants = np.interp(np.arange(counts.sum()), self._pings["step"], self.t)
-        self._lever = np.subtract(settings.dvl.position or 0.0, settings.imu.position or 0.0)
+        self.lever = np.subtract(settings.dvl.position or 0.0, settings.imu.position or 0.0)
         self._models = np.zeros(1, MODEL)
         imu = settings.imu
         self._bias_sd = np.maximum([imu.accel_bias_sd, imu.gyro_bias_sd], [1e-3, 1e-7])
@@ -72,22 +75,22 @@ class Likelihood:
         self._models["prior"] = np.repeat(prior_sd, 3) ** 2
         self._motion = lru_cache(maxsize=4)(self._shifted)
 
-    def __call__(self, mount: Array, values: Array, pivot: float) -> Score:
+    def __call__(self, mount: Array, values: Array, pivot: float | None = None) -> Score:
         """`mount` (3, 3) takes a reading to body axes, before the change in `values` (COUNT,).
 
         Both sensors are noisy, so the plain likelihood would favour the scale that drowns the
-        IMU's noise. The σ are therefore charged as they would be at the log-scale `pivot`, which
+        IMU's noise. With a `pivot`, the σ are charged as they would be at that log-scale, which
         gives total least squares. Only scores with one pivot can be compared.
         """
         score = self._pass(mount, values)
-        if values[SCALE] == pivot:
+        if pivot is None or values[SCALE] == pivot:
             return score
         return Score(score.residuals, self._pass(mount, replaced(values, SCALE, pivot)).log_sd)
 
     def _pass(self, mount: Array, values: Array) -> Score:
         dvl, model = self._settings.dvl, self._models[0]
         factors = np.exp(values[IMU_NOISE])
-        model["lever"] = self._lever + values[LEVER]
+        model["lever"] = self.lever + values[LEVER]
         model["ping_variance"] = (dvl.sd * math.exp(values[PING_NOISE] + values[SCALE])) ** 2
         model["noise_factor"] = factors[:2] ** 2
         model["walk"][-6:] = np.repeat(factors[2:] * self._bias_sd / 1000, 3) ** 2

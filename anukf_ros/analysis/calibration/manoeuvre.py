@@ -2,11 +2,17 @@
 
 from anukf_ros.analysis.simulator import Leg, Motion
 
+SLIP = 0.5  # s: a hull slides outwards in a turn by this times speed times turn rate
+
 
 def manoeuvre() -> Motion:
-    """Four minutes, for a vehicle that can change speed, turn and pitch. It need not sway."""
+    """Four minutes, for a vehicle that can change speed, turn and pitch."""
     surge = [Leg(10, speed) for speed in (0.5, 1.5, 0.5, 1.5)]
-    slalom = [Leg(10, speed, turn) for speed in (1.5, 0.6) for turn in (0.2, -0.2, 0.2, -0.2)]
+    slalom = [_turn(10, speed, rate) for speed in (1.5, 0.6) for rate in (0.2, -0.2, 0.2, -0.2)]
     porpoise = [Leg(8, 1.2, pitch=pitch) for pitch in (-0.25, 0.25) * 4]
-    eight = [Leg(24, 1.2, turn) for turn in (0.26, -0.26)]
+    eight = [_turn(24, 1.2, rate) for rate in (0.26, -0.26)]
     return Motion([*surge, *slalom, *porpoise, *eight, Leg(8, 1.0)])
+
+
+def _turn(duration: float, speed: float, rate: float) -> Leg:
+    return Leg(duration, speed, rate, sway=-SLIP * speed * rate)
