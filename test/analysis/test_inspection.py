@@ -50,11 +50,12 @@ def survey():
 
 def test_stamps_give_rate_and_gaps_across_batches():
     t = np.delete(np.arange(20_000) / 100, np.r_[4090:4100, 9000:9300])
+    t[500] += 3600
     stamps = Stamps()
     for part in np.array_split(t + np.random.default_rng(0).normal(0, 1e-3, len(t)), 50):
         stamps.add(part.tolist())
     stamps.settle()
-    assert (stamps.count, stamps.gaps, stamps.fault) == (len(t), 2, None)
+    assert (stamps.count, stamps.gaps, stamps.strays, stamps.fault) == (len(t), 2, 1, None)
     assert stamps.period == pytest.approx(0.01, rel=1e-3)
     assert (stamps.longest_step, stamps.longest_step_at) == pytest.approx((3.01, 89.99), abs=0.01)
 

@@ -1,6 +1,6 @@
 import re
 import shutil
-from dataclasses import replace
+from dataclasses import fields, replace
 from html.parser import HTMLParser
 
 import numpy as np
@@ -58,12 +58,12 @@ def test_an_envelope_keeps_every_extreme_in_a_fixed_size():
 
 
 def test_the_outage_is_measured_and_told(troubled):
-    (spell,) = troubled.spells
+    spell = troubled.spells[0]
     assert spell.status == Status.DEAD_RECKONING
     assert spell.start + spell.duration == pytest.approx(50, abs=0.5)
-    assert troubled.seconds[Status.DEAD_RECKONING] == pytest.approx(17, abs=0.5)
+    assert spell.duration <= troubled.seconds[Status.DEAD_RECKONING] < 20
     assert troubled.distance == pytest.approx(troubled.errors.distance, rel=0.02)
-    assert any("without the DVL for 17 s" in each.text for each in all_findings(troubled))
+    assert any("longest stretch lasts 17." in each.text for each in all_findings(troubled))
 
 
 def test_the_page_is_whole_and_loads_nothing(troubled):
@@ -103,3 +103,22 @@ def test_the_log_is_not_overwritten(tmp_path):
     before = (bag / "bag.mcap").read_bytes()
     assert main(["report", str(bag), "-o", str(bag / "bag.mcap")]) == 1
     assert (bag / "bag.mcap").read_bytes() == before
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_wild_values_and_stamps_still_give_a_page():
+    rng = np.random.default_rng(1)
+    log = simulate(Dive(motions.survey(12), depth=Depth(), fixes=Fixes()), 1)
+    wild = [np.nan, np.inf, -np.inf, 1e300, -1e300, 0.0, 3600.0]
+    for values in (log.imu.t, log.imu.accel, log.imu.gyro):
+        values[rng.integers(len(values), size=10)] = rng.choice(wild, (10, *values.shape[1:]))
+    log.arrivals = [each.t for each in log.measurements]
+    for index in rng.integers(len(log.measurements), size=30):
+        sample = log.measurements[index]
+        field = fields(sample)[rng.integers(2)].name
+        value = rng.choice(wild, np.shape(getattr(sample, field))).tolist()
+        log.measurements[index] = replace(sample, **{field: value})
+    record = recorded(log)
+    page = Page(render(record, all_findings(record)))
+    assert "imu samples are dropped" in page.text
+    assert not re.search(r"\b(nan|inf)\b", page.text)

@@ -65,6 +65,10 @@ def test_several_that_fit_are_listed_until_a_setting_chooses():
     assert found == {"imu": "/sub/imu_raw", "dvl": "/a50"}
 
 
+def test_a_vehicles_settings_also_serve_a_bag_of_standard_messages():
+    assert chosen(BASE, {"dvl.type": "dvl_msgs/DVL"}) == chosen(BASE)
+
+
 def test_a_named_topic_that_is_missing():
     with pytest.raises(LogError, match=r"dvl\.topic is /dvl/typo.*/sub/dvl"):
         chosen(BASE, {"dvl.topic": "/dvl/typo"})

@@ -9,6 +9,7 @@ from anukf_ros.analysis.inspection.finding import Finding, Level, when
 from anukf_ros.analysis.inspection.spread import Spread
 from anukf_ros.config import Settings
 from anukf_ros.config.values import parse_axes
+from anukf_ros.navigator.intake import LARGEST_STAMP
 from anukf_ros.samples import Array, DepthSample, DvlSample, ImuBlock, PressureSample
 
 _UNDER_WAY = 0.15  # m/s
@@ -64,6 +65,8 @@ class DvlReadings:
 
     def _note_lock(self, t: float, has_lock: bool) -> None:
         self.locked += has_lock
+        if not abs(t) < LARGEST_STAMP:
+            return
         if self._lost_at is not None and t - self._lost_at > self.longest_loss:
             self.longest_loss, self.longest_loss_at = t - self._lost_at, self._lost_at
         if has_lock or self._lost_at is None:

@@ -17,7 +17,7 @@ class Stamps:
     """Takes stamps in their order of arrival. Call `settle` before reading it."""
 
     def __init__(self) -> None:
-        self.count = self.zeros = self.repeats = self.reversals = 0
+        self.count = self.zeros = self.repeats = self.reversals = self.strays = 0
         self.first = self.last = math.nan
         self.longest_step, self.longest_step_at = 0.0, math.nan
         self._steps = Spread()
@@ -42,6 +42,11 @@ class Stamps:
         else:
             t = np.append(self.last, t)
         self.last = float(t[-1])
+        # One wild stamp between two sound ones is not a gap.
+        out, back, across = np.abs([t[1:-1] - t[:-2], t[2:] - t[1:-1], t[2:] - t[:-2]])
+        stray = np.minimum(out, back) > np.maximum(10 * across, 1.0)
+        self.strays += int(stray.sum())
+        t = np.delete(t, np.flatnonzero(stray) + 1)
         steps = np.diff(t)
         self.repeats += int((steps == 0).sum())
         self.reversals += int((steps < 0).sum())
@@ -113,8 +118,11 @@ def stamp_findings(sensor: str, stamps: Stamps, max_gap: float, start: float) ->
         text = f"The {sensor} stamps {stamps.fault}. Mend the clock of its driver or logger."
         return [Finding(Level.FAULT if sensor in ("imu", "dvl") else Level.WARNING, text)]
     findings = []
-    if stamps.repeats or stamps.reversals:
-        text = f"Of the {sensor} stamps, {stamps.repeats} repeat and {stamps.reversals} go back."
+    if stamps.repeats or stamps.reversals or stamps.strays:
+        text = (
+            f"Of the {sensor} stamps, {stamps.repeats} repeat, {stamps.reversals} go back "
+            f"and {stamps.strays} lie far from their neighbours."
+        )
         findings.append(Finding(Level.NOTE, text))
     if stamps.gaps:
         text = (

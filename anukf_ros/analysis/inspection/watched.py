@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from anukf_ros.analysis.inspection.finding import Finding, Level, when
 from anukf_ros.analysis.inspection.readings import DvlReadings
@@ -59,11 +59,15 @@ class WatchedLog(Log):
         for stamps in self.stamps.values():
             stamps.settle()
 
-    def findings(self, health: Health) -> list[Finding]:
-        """The reader's warnings, the navigator's notices, and what the samples showed."""
+    def findings(self, health: Health, explained: Collection[str] = ()) -> list[Finding]:
+        """The reader's warnings, the navigator's notices, and what the samples showed.
+
+        `explained` are the sensors whose stamps the caller reports on.
+        """
         findings = [Finding(Level.WARNING, text) for text in self.warnings]
         for sensor, stamps in self.stamps.items():
-            findings += stamp_findings(sensor, stamps, self._settings.imu.max_gap, self.start)
+            if sensor not in explained:
+                findings += stamp_findings(sensor, stamps, self._settings.imu.max_gap, self.start)
         findings += self.dvl.findings(self.start)
         # The DVL's own findings say more about a loss of lock than its notice does.
         findings += [self._told(each) for each in health.notices if each.code != "dvl_no_lock"]

@@ -42,12 +42,14 @@ def _status(record: DiveRecord) -> list[Finding]:
     blind = [spell for spell in record.spells if spell.status == Status.DEAD_RECKONING]
     if blind:
         text = (
-            f"The filter runs without the DVL for {seconds[Status.DEAD_RECKONING]:.0f} s in all. "
-            f"The longest stretch lasts {blind[0].duration:.0f} s, from "
+            f"The filter runs without the DVL for {seconds[Status.DEAD_RECKONING]:.1f} s in all. "
+            f"The longest stretch lasts {blind[0].duration:.1f} s, from "
             f"{when(blind[0].start, record.log.start)}, "
             f"and ends with the position uncertain by {3 * blind[0].end_sd:.3g} m (3σ)."
         )
-        findings.append(Finding(Level.WARNING, text))
+        brief = blind[0].duration < record.settings.sensor_timeout
+        often = seconds[Status.DEAD_RECKONING] > 0.05 * seconds.sum()
+        findings.append(Finding(Level.NOTE if brief and not often else Level.WARNING, text))
     return findings
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anukf_ros.analysis.inspection.finding import Finding
 from anukf_ros.analysis.inspection.spread import Spread
 from anukf_ros.analysis.inspection.timing import TopicTiming
 from anukf_ros.analysis.inspection.topics import stamp_advice, time_topics
@@ -73,14 +72,15 @@ class DiveRecord:
         self._spell_start = math.nan
         self.log = _LockWatcher(log, settings, self.lock)
         self._replay(log)
-        self.findings: list[Finding] = self.log.findings(self.health)
+        advice = []
         self.chosen: dict[str, Topic] = {}
         self.topics: dict[Topic, TopicTiming | None] = {}
         if isinstance(log, BagLog):
             self.chosen, timings = log.sensor_topics(settings), time_topics(log)
             self.topics = {topic: timings.get(topic) for topic in log.topics}
             advice = stamp_advice(self.chosen, timings, settings)
-            self.findings[:0] = [each.finding for each in advice]
+        self.findings = [each.finding for each in advice]
+        self.findings += self.log.findings(self.health, [each.sensor for each in advice])
 
     def _replay(self, log: Log) -> None:
         reference = log.reference(self.settings)

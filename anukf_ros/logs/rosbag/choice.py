@@ -50,9 +50,8 @@ def candidates(sensor: str, topics: Iterable[Topic], settings: Settings) -> list
         return named or [each for each in typed if each.name.endswith(f"/{wanted}")]
     typed = [each for each in typed if not _NOT_A_SENSOR.search(each.name)]
     kind = type_of(sensor, settings)
-    if kind != INPUT_TYPES[sensor][0]:
-        typed = [each for each in typed if each.type == kind]
-        return [each for each in typed if _is_evident(sensor, each)] or typed
+    if kind != INPUT_TYPES[sensor][0] and (asked := [each for each in typed if each.type == kind]):
+        return [each for each in asked if _is_evident(sensor, each)] or asked
     evident = [each for each in typed if _is_evident(sensor, each)]
     return evident or [each for each in typed if each.type in _TWIST_TYPES]
 
