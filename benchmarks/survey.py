@@ -1,0 +1,128 @@
+"""The figures of docs/survey.md.
+
+python benchmarks/survey.py outage [--runs N]
+python benchmarks/survey.py fixes [--runs N]
+python benchmarks/survey.py marina FOLDER
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from anukf_ros.analysis.evaluation.tracks import without_noise_settings
+from anukf_ros.analysis.metrics import rms, score
+from anukf_ros.analysis.replay import batched, replay
+from anukf_ros.analysis.simulator import GRADES, Dive, Dvl, Fixes, Imu, Start, motions, simulate
+from anukf_ros.analysis.smoother import smooth
+from anukf_ros.config import with_values
+from anukf_ros.config.files import load_settings
+from anukf_ros.logs.opening import open_log
+from anukf_ros.navigator import Navigator, geodesy
+from anukf_ros.resources import shipped
+from anukf_ros.samples import GeoFix
+
+PASSES = {"filter": lambda log, settings: replay(log, Navigator(settings)), "smoother": smooth}
+COMPARED = ("fibre-optic", "tactical", "mems", "cheap-mems")
+
+
+def whole(chunks):
+    return np.concatenate(list(batched(chunks)))
+
+
+def outage(args):
+    """A 240 s survey with no DVL from 100 to 160 s. Scored inside the outage."""
+    print("| IMU | Pass | Velocity RMSE, m/s | Velocity NEES | Position RMSE, m | Position NEES |")
+    print("|---|---|---|---|---|---|")
+    for grade in COMPARED:
+        dive = Dive(
+            motions.survey(240), Imu(GRADES[grade]), Dvl(outages=[(100, 160)]), start=Start()
+        )
+        found = {name: [] for name in PASSES}
+        for seed in range(args.runs):
+            log = simulate(dive, seed)
+            settings = with_values(without_noise_settings(log.values))
+            for name, run in PASSES.items():
+                e = score(run(log, settings), log.sparse_truth(50), settings)
+                table = np.column_stack([e.velocity, e.position, e.velocity_nees, e.position_nees])
+                found[name].append(table[(e.t > 100) & (e.t < 160)])
+        for name, tables in found.items():
+            velocity, position, nees = np.hsplit(np.concatenate(tables), [3, 6])
+            first, second = nees.mean(axis=0)
+            cells = f"{rms(velocity):.3f} | {first:.1f} | {rms(position):.2f} | {second:.1f}"
+            print(f"| {grade} | {name} | {cells} |", flush=True)
+
+
+def fixes(args):
+    """A 600 s survey with no heading source, and USBL fixes for one minute in five, 3 s late."""
+    print("| IMU | Pass | Map RMSE, m | Map NEES (2 is ideal) |\n|---|---|---|---|")
+    usbl = Fixes(local=True, latency=3.0, outages=[(60, 270), (330, 540)])
+    for grade in COMPARED:
+        found = {name: [] for name in PASSES}
+        for seed in range(args.runs):
+            motion = motions.survey(600, heading=seed)
+            log = simulate(Dive(motion, Imu(GRADES[grade], rate=50), fixes=usbl), seed)
+            settings = with_values(without_noise_settings(log.values))
+            for name, run in PASSES.items():
+                rows = whole(run(log, settings))[500::50]
+                error = (rows["map_position"] - log.truth.position[500::50])[:, :2]
+                inverse = np.linalg.inv(rows["map_covariance"])
+                found[name].append(np.c_[error, np.einsum("ni,nij,nj->n", error, inverse, error)])
+        for name, tables in found.items():
+            table = np.concatenate(tables)
+            cells = f"{rms(table[:, :2]):.2f} | {table[:, 2].mean():.1f}"
+            print(f"| {grade} | {name} | {cells} |", flush=True)
+
+
+def marina(args):
+    """Its GPS as fixes for the first minute in every five."""
+    log, settings = open_log(args.folder), load_settings(shipped("config") / "marina.yaml")
+    t, lat, lon = np.loadtxt(args.folder / "reference.csv", delimiter=",", skiprows=1).T
+    datum = geodesy.make_datum(lat[0], lon[0], settings.convention)
+    truth = np.array([geodesy.to_map(datum, *place) for place in zip(lat, lon, strict=True)])
+    settings = with_values({"map.lat_deg": lat[0], "map.lon_deg": lon[0]}, settings)
+    given, samples = t % 300 < 60, list(log.samples(settings))
+    gps = [GeoFix(*row) for row in np.c_[t, lat, lon][given]]
+
+    def with_gps(_):
+        waiting = list(gps)
+        for sample in samples:
+            yield sample
+            while waiting and waiting[0].t <= np.max(sample.t):
+                yield waiting.pop(0)
+
+    alone = whole(PASSES["filter"](log, settings))
+    log.samples = with_gps
+    fed, smoothed = (whole(run(log, settings)) for run in PASSES.values())
+    print("| Track | RMS from GPS, m | Where no fix was given |\n|---|---|---|")
+    for name, rows, field in (
+        ("No fixes", alone, "position"),
+        ("With fixes", fed, "map_position"),
+        ("With fixes, smoothed", smoothed, "map_position"),
+    ):
+        rows = rows[np.isfinite(rows[field][:, 0])]
+        inside = (t >= rows["t"][0]) & (t <= rows["t"][-1])
+        error = np.interp(t, rows["t"], rows[field][:, 0] + 1j * rows[field][:, 1]) - truth
+        error -= error[inside][0] if field == "position" else 0
+        cells = (np.sqrt(np.mean(np.abs(error[part]) ** 2)) for part in (inside, inside & ~given))
+        print(f"| {name} |", " | ".join(f"{cell:.2f}" for cell in cells), "|")
+    same = np.array_equal(alone["position"], fed["position"], equal_nan=True)
+    print("odom is the same with and without fixes:", same)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    for function in (outage, fixes, marina):
+        command = commands.add_parser(function.__name__, help=function.__doc__)
+        command.set_defaults(run=function)
+        if function is marina:
+            command.add_argument("folder", type=Path)
+        else:
+            command.add_argument("--runs", type=int, default=20)
+    args = parser.parse_args()
+    args.run(args)
+
+
+if __name__ == "__main__":
+    main()
