@@ -48,8 +48,8 @@ def mission(seconds):
     return Dive(
         Motion(motions.repeated(legs, seconds), heading=0.3, swell=0.02),
         Imu(GRADES["fibre-optic"]),
-        Dvl(latency=0.4, outages=outages, outlier_share=0.01),
-        Depth(rate=1, latency=0.1),
+        Dvl(latency=0.405, outages=outages, outlier_share=0.01),
+        Depth(rate=1, latency=0.105),
         start=Start(),
         start_time=EPOCH,
     )
@@ -95,7 +95,8 @@ def long_mission(hours):
     dive = mission(hours * HOUR - 0.01)
     navigator = Navigator(settings_of(dive))
     pieces_per_line = max(round(hours * HOUR / PIECE / 8), 1)
-    print(f"A {hours:g} h mission at 100 Hz. NEES is 3 when the covariance is honest.\n")
+    print(f"A {hours:g} h mission at 100 Hz. NEES is 3 when the covariance is honest.")
+    print("Resident memory includes the simulator's.\n")
     print("| Until, h | From origin, km | VRMSE, m/s | Velocity NEES ", end="")
     print("| Position error, m | Position NEES | Resident, MB |\n" + "|---" * 7 + "|")
     held = []

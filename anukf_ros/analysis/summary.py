@@ -67,6 +67,8 @@ class Summary:
             return "NOT USABLE: the filter ended in a fault. Trust no row whose status is `fault`."
         if self._rows[Status.NAVIGATING] == 0:
             return "NOT USABLE: the DVL never aided the filter, so the track drifts without bound."
+        if self._rows[Status.FAULT]:
+            return "PARTLY USABLE: the filter had a fault. Trust no row whose status is `fault`."
         return None
 
     def _error_lines(self) -> list[str]:

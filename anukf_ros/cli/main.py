@@ -4,6 +4,7 @@ import argparse
 import importlib
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -73,8 +74,18 @@ def _run(argv: list[str]) -> None:
             module = importlib.import_module(f"anukf_ros.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    args = parser.parse_args(argv or ["--help"])
+    args = parser.parse_args(_one_setting_each(argv) or ["--help"])
     args.run(args)
+
+
+def _one_setting_each(argv: list[str]) -> list[str]:
+    """Let several settings follow one --set. argparse's nargs="+" would swallow LOG as well."""
+    words: list[str] = []
+    for word in argv:
+        if words[-2:-1] == ["--set"] and re.match(r"\w[\w.]*:?=", word):
+            words.append("--set")
+        words.append(word)
+    return words
 
 
 def _terminate(number: int, frame: object) -> NoReturn:

@@ -33,10 +33,9 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",
         metavar="NAME=VALUE",
-        action="extend",
-        nargs="+",
+        action="append",
         default=[],
-        help="a setting, applied last, such as dvl.delay=0.2 or dvl.rpy=[0,0,0.785]",
+        help="a setting, applied last, such as dvl.delay=0.2 or dvl.rpy=[0,0,0.785]; several may follow",
     )
 
 

@@ -2,8 +2,11 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
+
+from tqdm import tqdm
 
 from anukf_ros.analysis.replay import batched, replay, thinned
 from anukf_ros.analysis.summary import Summary, problems
@@ -14,9 +17,11 @@ from anukf_ros.cli.options import (
     open_with_settings,
     positive_number,
 )
+from anukf_ros.config import Settings
 from anukf_ros.logs.exports import FORMATS, format_of
-from anukf_ros.logs.log import LogError
+from anukf_ros.logs.log import Log, LogError
 from anukf_ros.navigator import Navigator
+from anukf_ros.samples import Solutions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,14 +51,8 @@ def run(args: argparse.Namespace) -> None:
     export = FORMATS[args.format or format_of(args.output)]
     log, settings = open_with_settings(args)
     summary = Summary(log, settings)
-    navigator = Navigator(settings)
-    if args.smooth:
-        from anukf_ros.analysis.smoother import smooth  # a plain replay need not load its kernels
-
-        solutions = smooth(log, settings, navigator)
-    else:
-        solutions = replay(log, navigator)
-    chunks = summary.watch(batched(solutions))
+    navigator, solutions = _solve(log, settings, args.smooth)
+    chunks = summary.watch(_with_progress(batched(solutions)))
     first = next(chunks, None)
     if first is None:
         causes = problems(log, navigator.health())
@@ -65,3 +64,21 @@ def run(args: argparse.Namespace) -> None:
     if verdict := summary.verdict():
         console.flush()
         print(f"anukf: {verdict}", file=sys.stderr)
+
+
+def _solve(log: Log, settings: Settings, smooth: bool) -> tuple[Navigator, Iterator[Solutions]]:
+    if smooth:
+        from anukf_ros.analysis.smoother import Smoother  # a plain replay need not load it
+
+        smoother = Smoother(settings)
+        return smoother.navigator, smoother.run(log)
+    navigator = Navigator(settings)
+    return navigator, replay(log, navigator)
+
+
+def _with_progress(chunks: Iterator[Solutions]) -> Iterator[Solutions]:
+    """Count the samples of a long run, if a terminal is watching."""
+    with tqdm(unit=" samples", unit_scale=True, delay=2, leave=False, disable=None) as progress:
+        for chunk in chunks:
+            progress.update(len(chunk))
+            yield chunk

@@ -110,6 +110,8 @@ class FolderLog(Log):
             self.warnings.append(f"{folder} has no dvl.csv, so nothing measures velocity.")
 
     def samples(self, settings: Settings) -> Iterator[ImuBlock | Measurement]:
+        if "receive" in (settings.imu.stamp, settings.dvl.stamp):
+            self._tables["imu.csv"].warn("has no receive times, so `stamp: receive` has no effect.")
         makers = {"dvl.csv": _ping, "fix.csv": _geo_fix, "usbl.csv": _local_fix}
         aiding = [
             Aiding(table, makers.get(name) or partial(_depth, _pressure_scale(table, settings)))

@@ -8,9 +8,11 @@ from operator import itemgetter
 
 import numpy as np
 
-from anukf_ros.logs.arrival import runs
+from anukf_ros.logs.arrival import Run, runs
 from anukf_ros.logs.table import Table
 from anukf_ros.samples import Array, ImuBlock, Measurement
+
+_RAGGED_ENDS = 1.75  # s by which the ends of files on one clock may well differ
 
 _Due = tuple[tuple[int, float], Measurement]  # its lap and time of arrival, and the sample
 
@@ -28,6 +30,17 @@ class _Span:
     first: float
     last: float
     laps: int
+    rows: int
+
+    def including(self, run: Run) -> "_Span":
+        known = run.arrivals[np.isfinite(run.arrivals)]
+        if not len(known):
+            return self
+        first, last = min(self.first, float(known[0])), max(self.last, float(known[-1]))
+        return _Span(first, last, run.lap, self.rows + len(known))
+
+
+_NO_SPAN = _Span(math.inf, -math.inf, 0, 0)
 
 
 def merge(
@@ -43,8 +56,9 @@ def merge(
     ]
     queue = heapq.merge(*streams, key=itemgetter(0))
     head = next(queue, None)
+    covered = _NO_SPAN
     for run in runs(imu.blocks()):
-        block, done = make_block(run.rows), 0
+        block, done, covered = make_block(run.rows), 0, covered.including(run)
         lap = min(run.lap, laps)
         end = (lap, float(run.arrivals[-1]))
         while head and head[0] <= end:
@@ -59,6 +73,8 @@ def merge(
     while head:
         yield head[1]
         head = next(queue, None)
+    for each, span in zip(aiding, spans, strict=True):
+        _warn_if_shifted(each.table, span, covered)
 
 
 def _due(aiding: Aiding, laps: int, offset: float) -> Iterator[_Due]:
@@ -71,14 +87,12 @@ def _due(aiding: Aiding, laps: int, offset: float) -> Iterator[_Due]:
 
 def _span(table: Table, enough: float = math.inf) -> _Span:
     """The times that a file covers. Reading stops once it reaches the time `enough`."""
-    first, last, laps = math.inf, -math.inf, 0
+    span = _NO_SPAN
     for run in runs(table.blocks()):
-        known = run.arrivals[np.isfinite(run.arrivals)]
-        if len(known):
-            first, last, laps = min(first, known[0]), max(last, known[-1]), run.lap
-            if last >= enough and last > first:
-                break
-    return _Span(float(first), float(last), laps)
+        span = span.including(run)
+        if span.last >= enough and span.last > span.first:
+            break
+    return span
 
 
 def _clock_offset(imu: Table, table: Table, span: _Span) -> float:
@@ -97,3 +111,19 @@ def _clock_offset(imu: Table, table: Table, span: _Span) -> float:
         f"{'later' if offset > 0 else 'earlier'}. Stamp both with one clock, in one unit."
     )
     return offset
+
+
+def _warn_if_shifted(table: Table, span: _Span, imu: _Span) -> None:
+    """Files have no receive times, so a clock that is seconds off shows only at their ends."""
+    # On average, the first row comes half a period after the start, and the last before the end.
+    half_period = min((span.last - span.first) / max(span.rows - 1, 1) / 2, 1.0)
+    start, end = span.first - half_period - imu.first, span.last + half_period - imu.last
+    overlaps = span.first <= imu.last and span.last >= imu.first
+    alike = start * end > 0 and abs(start - end) < 2 * _RAGGED_ENDS
+    if overlaps and alike and min(abs(start), abs(end)) > _RAGGED_ENDS:
+        shift = (start + end) / 2
+        table.warn(
+            f"starts and ends about {abs(shift):.1f} s {'later' if shift > 0 else 'earlier'} than "
+            f"the IMU's file, so its clock may be off. If so, subtract {shift:.1f} s from its "
+            "stamps or, for the DVL, add that to dvl.delay and run `anukf calibrate`."
+        )

@@ -76,6 +76,12 @@ def test_bad_input_gives_one_line_and_changes_nothing(log, monkeypatch, more, me
     assert (log / "imu.csv").read_text() == ROWS
 
 
+def test_settings_may_share_one_flag_and_come_before_the_log(log, tmp_path):
+    result = anukf("replay", "--set", "filter=ekf", "convention=ned", log, "-o", tmp_path / "out")
+    assert result.status == 0
+    assert (tmp_path / "out").read_text().startswith("t,north,east,down,")
+
+
 def test_a_bad_line_deep_in_the_log_keeps_the_old_output(log, tmp_path):
     (log / "imu.csv").write_text(ROWS.replace(",0,", ",0.00000000,") + "90,oops,0,9.81,0,0,0\n")
     (tmp_path / "out.csv").write_text("old")

@@ -98,3 +98,9 @@ def test_a_dvl_on_another_clock_is_named_and_spread_over_the_dive(merged, offset
 @pytest.mark.parametrize("stamp", [0.0, math.nan])
 def test_an_imu_with_no_clock_still_delivers_everything(merged, stamp):
     assert merged(np.full(600, stamp), DVL) == [600] * 59
+
+
+@pytest.mark.parametrize(("offset", "text"), [(3, "2.6 s later"), (-3, "3.4 s earlier")])
+def test_a_dvl_clock_seconds_off_is_a_warning_and_changes_no_order(merged, offset, text):
+    places = merged(IMU, DVL + offset, f"starts and ends about {text}")
+    assert places == list(np.clip(np.array(ON_TIME) + 10 * offset, 0, 600))
