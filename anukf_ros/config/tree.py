@@ -91,6 +91,9 @@ class DvlSettings:
         "text", "x,y,z", "Order and signs of the reading, before `dvl.rpy`: `x,-y,z` flips y."
     )
     scale: float = setting("float", 1.0, "Factor on the reading.", 1e-4, 100, live=True)
+    scale_sd: float = setting(
+        "float", 0.0, "Lasting error, as a share of speed. It only widens the covariance.", 0, 1
+    )
     sd: float = setting(
         "float", 0.02, "Floor under a ping's own σ, and its stand-in, m/s.", 1e-5, 10, live=True
     )

@@ -32,6 +32,7 @@ class Aiding:
         heading_known = settings.imu.use_orientation or settings.initial.rpy is not None
         self.map = MapFrame(settings, heading_known)
         self.monitor = Monitor(self._ledger)
+        self._sensors.restart()
         self._strayed = dict.fromkeys(SOURCE_OF.values(), 0)
         self._heading_t = -math.inf
 

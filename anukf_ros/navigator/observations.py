@@ -23,6 +23,7 @@ from anukf_ros.samples import Array, Innovation
 PATIENCE = 5.0  # refusals in a row, after which the filter doubts itself and not the sensor
 _NEAR_MISS = 4.0  # a test ratio that is more likely drift than an outlier
 _DEPTH_PATIENCE = 2.0  # s
+_OUTAGE = 15.0  # s
 _DRIFT_TIME = 30.0  # s over which an unknown gyro bias may have tilted the attitude
 
 
@@ -71,6 +72,10 @@ class Observation(Event):
         """The least time for which the sensor is refused before the gate reopens, s."""
         return 0.0
 
+    def drifted(self, silence: float) -> bool:
+        """Whether the state has run free for long enough to explain any innovation."""
+        return False
+
     def doubt(self, ratio: float, silence: float) -> float:
         """How much one refusal counts towards PATIENCE."""
         return 1.0
@@ -94,10 +99,12 @@ class Observation(Event):
             state["doubt"][source] += self.doubt(ratio, silence)
             return
         if ratio > 1.0:
+            self.keeper.ledger.counts["gate_recoveries"] += before is None
+            if self.drifted(silence):
+                correct(state, work)  # the filter's own correlations best explain a long drift
             extra = self.widening(self.verdict.value, silence)
             state["covariance"] += np.diag(extra)
             state["widened"] += extra
-            self.keeper.ledger.counts["gate_recoveries"] += before is None
             innovate(*question, tuning, work)
         correct(state, work)
         state["doubt"][source], state["fused_t"][source] = 0.0, self.t
@@ -130,9 +137,11 @@ class Ping(Observation):
     def value(self, state: Record) -> Array:
         return self.velocity_b
 
+    def drifted(self, silence: float) -> bool:
+        return _OUTAGE < silence < math.inf
+
     def doubt(self, ratio: float, silence: float) -> float:
-        after_outage = silence > PATIENCE * self.keeper.settings.sensor_timeout
-        return PATIENCE if ratio < _NEAR_MISS or after_outage else 1.0
+        return PATIENCE if ratio < _NEAR_MISS or silence > _OUTAGE else 1.0
 
     def widening(self, innovation: Array, silence: float) -> Array:
         # The cause may be the velocity itself, or whatever integrates into it.
@@ -144,7 +153,7 @@ class Ping(Observation):
         sd[ATTITUDE:YAW] = min(tilt, gyro_bias_sd * _DRIFT_TIME)
         sd[ACCEL_BIAS : ACCEL_BIAS + 3] = tilt * STANDARD_GRAVITY
         sd[GYRO_BIAS : GYRO_BIAS + 3] = min(tilt / _DRIFT_TIME, gyro_bias_sd)
-        sd[POSITION : POSITION + 3] = error * time
+        sd[POSITION : POSITION + 3] = error * time / 4
         return sd**2
 
     def apply(self, state: Record, tuning: Record, work: Record) -> None:

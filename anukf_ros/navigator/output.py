@@ -69,10 +69,12 @@ OUTLET = np.dtype(
         ("latitude", "f8"),
         ("timeout", "f8"),
         ("heading_bias_variance", "f8"),
+        ("scale_variance", "f8"),
         ("t", "f8"),  # of the last solution; NaN lets the next one start anywhere
         ("position", "f8", 3),  # as published, NED
         ("velocity", "f8", 3),
         ("origin", "f8", 3),
+        ("distance", "f8"),  # travelled since the origin
         ("down_variance", "f8"),
     ]
 )
@@ -96,6 +98,7 @@ class Outlet:
         latitude = settings.latitude_deg
         record["latitude"] = math.nan if latitude is None else math.radians(latitude)
         record["heading_bias_variance"] = imu.heading_bias_sd**2 if imu.use_orientation else 0.0
+        record["scale_variance"] = settings.dvl.scale_sd**2
 
     def allow_jump(self) -> None:
         """The next solution need not continue the last."""
@@ -177,8 +180,10 @@ def _follow(outlet: Record, state: Record, position_n: Vec, velocity_n: Vec) -> 
     dt, lag_n = state.t - outlet.t, ZERO
     if math.isnan(dt):
         store(outlet.origin, position_n)
+        outlet.distance = 0.0
     else:
         travel_n = scale(0.5 * dt, add(load(outlet.velocity), velocity_n))
+        outlet.distance += norm(travel_n)
         north, east, down = sub(add(load(outlet.position), travel_n), position_n)
         lag_n = (north, east, down if outlet.down_variance < _UNKNOWN_DOWN else 0.0)
         size = norm(lag_n)
@@ -202,10 +207,13 @@ def _pose_covariance(out: Array, state: Record, outlet: Record, lever_n: Vec, la
 
     # The mean square of a χ² error is three times the square of its mean.
     position = mat_add(position, mat_add(outer(3.0, load(state.shortfall)), outer(1.0, lag_n)))
-    position = mat_add(position, diagonal((0.0, 0.0, state.surface_variance)))
     bias, down = outlet.heading_bias_variance, (0.0, 0.0, 1.0)
     swing = cross(down, sub(load(outlet.position), load(outlet.origin)))
-    position = mat_add(position, outer(bias, swing))
+    # A DVL's lasting error cancels on the way back, except that of its pitch.
+    level = outlet.scale_variance * norm(swing) ** 2
+    sinking = outlet.scale_variance * outlet.distance**2 if math.isnan(state.surface) else 0.0
+    lasting = diagonal((level, level, sinking + state.surface_variance))
+    position = mat_add(position, mat_add(outer(bias, swing), lasting))
     coupling = mat_add(coupling, transpose((ZERO, ZERO, scale(bias, swing))))
     _store_pair(out, world, position, coupling, mat_add(attitude, outer(bias, down)))
 
@@ -220,6 +228,8 @@ def _twist_covariances(
     rate = mat_add(bias, diagonal(load(state.steady_gyro_variance)))
     coupling = product(mat_bn, load_block(p, VELOCITY, GYRO_BIAS))
     linear = _of_sum(sandwich(mat_bn, load_block(p, VELOCITY, VELOCITY)), coupling, by_bias, rate)
+    lasting = outlet.scale_variance * norm(velocity_n) ** 2
+    linear = mat_add(linear, diagonal((lasting, lasting, lasting)))
     coupling = mat_scale(-1.0, mat_add(coupling, product(by_bias, rate)))
     angular = mat_add(bias, diagonal(load(row.variance, GYRO)))
     body = load_block(outlet.body, 0, 0)

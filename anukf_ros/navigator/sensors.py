@@ -15,6 +15,7 @@ from anukf_ros.navigator.observations import (
     Sounding,
     scalar_noise,
 )
+from anukf_ros.navigator.scatter import Scatter
 from anukf_ros.samples import (
     Array,
     DepthSample,
@@ -57,6 +58,11 @@ class Sensors:
 
     def __init__(self, frames: Frames, keeper: Gatekeeper) -> None:
         self.frames, self._keeper = frames, keeper
+        self.restart()
+
+    def restart(self) -> None:
+        """A new run begins."""
+        self._scatter = Scatter(self._keeper.ledger)
 
     def has_lock(self, sample: Measurement) -> bool:
         """False where the sensor itself says that it has nothing."""
@@ -86,10 +92,10 @@ class Sensors:
             )
             return None
         ledger.clear("dvl_range")
-        floor = dvl.sd / dvl.scale
+        velocity_b = mount @ sample.velocity
+        floor = self._scatter.floor(velocity_b, dvl.sd) / dvl.scale
         stated = (floor, floor, floor) if sample.sd is None else sample.sd
         noise = mount * [min(max(sd, floor), _LARGEST_SD) ** 2 for sd in stated] @ mount.T
-        velocity_b = mount @ sample.velocity
         return Ping(sample.t - dvl.delay, self._keeper, noise, self.frames.dvl_lever_b, velocity_b)
 
     def _sounding(self, sample: DepthSample | PressureSample) -> Sounding | None:
