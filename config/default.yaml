@@ -72,6 +72,8 @@
       axes: "x,y,z"
       # Factor on the reading.
       scale: 1.0
+      # Lasting error, as a share of speed. It only widens the covariance.
+      scale_sd: 0.0
       # Floor under a ping's own σ, and its stand-in, m/s.
       sd: 0.02
       # A ping describes the vehicle at its stamp minus this, s.

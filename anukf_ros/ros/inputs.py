@@ -1,5 +1,6 @@
 """The sensor subscriptions: messages in, records out."""
 
+import struct
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from anukf_ros.messages.topics import (
 )
 from anukf_ros.ros.errors import RosError, first_line
 from anukf_ros.ros.interfaces import latched, message_class
+from anukf_ros.ros.raw_imu import read_imu
 from anukf_ros.samples import ImuSample, Measurement
 
 # Best effort hears every kind of publisher. The queue holds five seconds at 1 kHz.
@@ -70,7 +72,9 @@ class Inputs:
         for each in self.sensors.values():
             each.heard = None
             topic = topic_of(each.sensor, self._settings)
-            self._subscribe(message_class(each.type), topic, partial(self._on_message, each))
+            call = self._on_raw_imu if each.sensor == "imu" else self._on_message
+            kind, raw = message_class(each.type), each.sensor == "imu"
+            self._subscribe(kind, topic, partial(call, each), _SENSOR_QOS, raw)
         self.opened = time.monotonic()
 
     def close(self) -> None:
@@ -79,15 +83,25 @@ class Inputs:
         while self._subscriptions:
             self._node.destroy_subscription(self._subscriptions.pop())
 
-    def _subscribe(self, kind: Any, topic: str, call: Any, qos: QoSProfile = _SENSOR_QOS) -> None:
+    def _subscribe(
+        self, kind: Any, topic: str, call: Any, qos: QoSProfile, raw: bool = False
+    ) -> None:
         try:
-            self._subscriptions.append(self._node.create_subscription(kind, topic, call, qos))
+            subscription = self._node.create_subscription(kind, topic, call, qos, raw=raw)
         except RuntimeError as error:
             self.close()
             raise RosError(
                 f"Cannot subscribe to {topic}. Do two sensors name it with different types? "
                 f"ROS 2 said: {first_line(error)}"
             ) from None
+        self._subscriptions.append(subscription)
+
+    def _on_raw_imu(self, source: Input, data: bytes) -> None:
+        try:
+            message = read_imu(data)
+        except struct.error:
+            return  # as the middleware drops what it cannot deserialise
+        self._on_message(source, message)
 
     def _on_message(self, source: Input, message: Any) -> None:
         source.heard = time.monotonic()

@@ -15,6 +15,7 @@ from anukf_ros.messages.fields import NANOSECONDS
 from anukf_ros.ros.errors import first_line
 
 _LONGEST_WAIT = 0.2  # s: Python runs a signal handler only between waits
+_SERVICE_PERIOD = 0.05  # s: a dozen services make every wait dear, so a busy node polls them
 
 
 class _Taken(NamedTuple):
@@ -79,19 +80,19 @@ class Loop:
         # Subscriptions, guard conditions, timers, clients, services and events.
         sizes = (len(self._subscriptions), 0, len(self._timers), 0, len(self._services), 0)
         wait_set = self._wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
-        self._entries = [
-            (add, each.handle)
-            for add, entities in (
-                (wait_set.add_subscription, self._subscriptions),
-                (wait_set.add_timer, self._timers),
-                (wait_set.add_service, self._services),
-            )
-            for each in entities.values()
-        ]
+        self._always = [(wait_set.add_subscription, x.handle) for x in node.subscriptions]
+        self._always += [(wait_set.add_timer, each.handle) for each in node.timers]
+        self._all = self._always + [(wait_set.add_service, x.handle) for x in node.services]
+        self._services_due = 0.0
 
     def _wait(self, timeout: float) -> None:
+        now = time.monotonic()
+        if now < self._services_due:
+            entries, timeout = self._always, min(timeout, _SERVICE_PERIOD)
+        else:
+            entries, self._services_due = self._all, now + _SERVICE_PERIOD
         self._wait_set.clear_entities()
-        for add, handle in self._entries:
+        for add, handle in entries:
             add(handle)
         self._wait_set.wait(int(max(timeout, 0) * NANOSECONDS))
 

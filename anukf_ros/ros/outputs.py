@@ -9,12 +9,14 @@ from geometry_msgs.msg import AccelWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Imu, NavSatFix
+from std_msgs.msg import Header
 
 from anukf_ros.config import Settings
 from anukf_ros.messages import outputs as fillers
 from anukf_ros.messages.fields import ABSENT, DIAGONAL_3X3, DIAGONAL_6X6, set_xyz
 from anukf_ros.messages.topics import OUTPUT_TOPICS, TF_TOPIC, TF_TYPE
 from anukf_ros.ros.interfaces import message_class
+from anukf_ros.ros.raw_message import RawMessage
 from anukf_ros.samples import Status
 
 BIAS_TOPIC = "~/bias"
@@ -52,10 +54,11 @@ class Outputs:
         self._node = node
         self._publishers: list[Any] = []
         self._pace, self._slow_pace = Pace(), Pace()
-        world, body = settings.odom_frame, settings.base_link_frame
-        self._odometry = self._outlet(Odometry, OUTPUT_TOPICS["odometry"], world)
-        self._global = self._outlet(Odometry, OUTPUT_TOPICS["global"], settings.map_frame)
-        self._odometry.message.child_frame_id = self._global.message.child_frame_id = body
+        body = settings.base_link_frame
+        self._odometry, self._global = (
+            _RawOutlet(self._publisher(Odometry, OUTPUT_TOPICS[name]), _link(Odometry, world, body))
+            for name, world in (("odometry", settings.odom_frame), ("global", settings.map_frame))
+        )
         self._fix = self._outlet(NavSatFix, OUTPUT_TOPICS["fix"], body)
         self._bias = self._outlet(Imu, BIAS_TOPIC, body)
         self._noise = self._outlet(Imu, NOISE_TOPIC, body)
@@ -119,23 +122,36 @@ class _Outlet:
         self.publisher.publish(self.message)
 
 
+class _RawOutlet:
+    def __init__(self, publisher: Any, message: Any) -> None:
+        self._publisher, self._raw = publisher, RawMessage(message)
+        self.message = self._raw.fields
+        parts = getattr(self.message, "transforms", [self.message])
+        self._stamps = [part.header.stamp for part in parts]
+
+    def send(self, stamp: Time) -> None:
+        for own in self._stamps:
+            own.sec, own.nanosec = stamp.sec, stamp.nanosec
+        self._publisher.publish(bytes(self._raw))
+
+
 class _Frames:
     def __init__(self, publisher: Any, settings: Settings) -> None:
-        self._publisher = publisher
-        self._odom = TransformStamped(child_frame_id=settings.base_link_frame)
-        self._odom.header.frame_id = settings.odom_frame
-        self._map = TransformStamped(child_frame_id=settings.odom_frame)
-        self._map.header.frame_id = settings.map_frame
-        self._odom_alone = publisher.msg_type(transforms=[self._odom])
-        self._both = publisher.msg_type(transforms=[self._odom, self._map])
+        local = _link(TransformStamped, settings.odom_frame, settings.base_link_frame)
+        mapped = _link(TransformStamped, settings.map_frame, settings.odom_frame)
+        self._odom_alone = _RawOutlet(publisher, publisher.msg_type(transforms=[local]))
+        self._both = _RawOutlet(publisher, publisher.msg_type(transforms=[local, mapped]))
 
     def send(self, row: np.void, stamp: Time, mapped: bool) -> None:
-        self._odom.header.stamp = stamp
-        fillers.fill_odom_transform(self._odom, row)
+        outlet = self._both if mapped else self._odom_alone
+        fillers.fill_odom_transform(outlet.message.transforms[0], row)
         if mapped:
-            self._map.header.stamp = stamp
-            fillers.fill_map_transform(self._map, row)
-        self._publisher.publish(self._both if mapped else self._odom_alone)
+            fillers.fill_map_transform(outlet.message.transforms[1], row)
+        outlet.send(stamp)
+
+
+def _link(kind: Any, parent: str, child: str) -> Any:
+    return kind(header=Header(frame_id=parent), child_frame_id=child)
 
 
 def _fill_imu(message: Imu, row: np.void, value: str, sd: str) -> None:

@@ -32,8 +32,9 @@ class Pipeline:
         self._monitor = Monitor(node, self._navigator, self.inputs)
         self._commands = Commands(node, self._navigator)
         # A float loses the nanoseconds of an epoch time, so outputs carry the IMU's own stamp.
-        self._stamps: deque[tuple[float, Time]] = deque(maxlen=_STAMPS_KEPT)
+        self._stamps: deque[tuple[float, Any]] = deque(maxlen=_STAMPS_KEPT)
         self._keeps_stamps = settings.imu.stamp == "header"
+        self._output_stamp = Time()
 
     def start(self) -> None:
         """Subscribe to the sensors."""
@@ -77,9 +78,10 @@ class Pipeline:
                 self._outputs.publish(row, self._stamp(float(row["t"])), self._settings)
 
     def _stamp(self, t: float) -> Time:
-        for sample_t, stamp in self._stamps:
+        stamp = self._output_stamp
+        for sample_t, given in self._stamps:
             if sample_t == t:
+                stamp.sec, stamp.nanosec = given.sec, given.nanosec
                 return stamp
-        stamp = Time()
         set_stamp(stamp, t)
         return stamp

@@ -1,5 +1,6 @@
 """Run the node in a second process, where no real vehicle can hear it."""
 
+import ctypes
 import os
 import random
 import signal
@@ -8,6 +9,7 @@ import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from anukf_ros.ros.errors import RosError
@@ -23,6 +25,7 @@ _WAYS_OUT = (
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "CYCLONEDDS_URI",
 )
+_PR_SET_PDEATHSIG = 1
 _PATIENCE = 20.0  # s for a process to end
 
 
@@ -45,6 +48,9 @@ def isolate() -> None:
 @contextmanager
 def running(command: Sequence[object], **options: Any) -> Iterator["subprocess.Popen[str]"]:
     """Start a process, and end it with Ctrl-C on the way out."""
+    if sys.platform == "linux":  # so that it also ends if this process is killed
+        prctl = ctypes.CDLL(None).prctl
+        options["preexec_fn"] = partial(prctl, _PR_SET_PDEATHSIG, int(signal.SIGTERM))
     process = subprocess.Popen([str(word) for word in command], text=True, **options)
     try:
         yield process
