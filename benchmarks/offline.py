@@ -15,6 +15,7 @@ from pyins_peer import pyins_filter
 
 from anukf_ros.analysis.evaluation.tracks import Track, shortened
 from anukf_ros.analysis.replay import replay
+from anukf_ros.analysis.simulator import Dive, Dvl, motions, simulate
 from anukf_ros.config import with_values
 from anukf_ros.filter.predict import advance
 from anukf_ros.filter.state import WORK
@@ -97,6 +98,7 @@ def measure_all(log, rounds):
     warm_up(settings)
     fixed = with_values({"process_noise.source": "fixed"}, settings)
     every_sample = with_values({"process_noise.stride": 1}, settings)
+    busy = simulate(Dive(motions.survey(120), dvl=Dvl(rate=5)))
     with tempfile.TemporaryDirectory() as scratch:
         commands, samples = command_measures(log, settings, Path(scratch))
         measures = {
@@ -104,6 +106,7 @@ def measure_all(log, rounds):
             PYINS: pyins_feedback(log, settings),
             STEP: ukf_step(log, settings),
             NAVIGATOR: whole_navigator(log, settings),
+            "Whole navigator, simulated 5 Hz DVL": whole_navigator(busy, with_values(busy.values)),
             "Whole navigator with fixed Q": whole_navigator(log, fixed),
             "Whole navigator, ProcessNet at stride 1": whole_navigator(
                 shortened(log, 40), every_sample

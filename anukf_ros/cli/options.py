@@ -35,7 +35,7 @@ def add_settings_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         action="append",
         default=[],
-        help="a setting, applied last, such as dvl.delay=0.2 or dvl.rpy=[0,0,0.785]; several may follow",
+        help="settings, applied last, such as dvl.delay=0.2 dvl.rpy=[0,0,0.785]",
     )
 
 

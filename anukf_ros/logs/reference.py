@@ -12,7 +12,7 @@ from anukf_ros.logs.table import Table
 from anukf_ros.navigator.geodesy import make_datum, to_map
 from anukf_ros.samples import Array
 
-MAX_ROWS = 50_000  # a longer reference is thinned evenly, which bounds the memory of scoring
+MAX_ROWS = 20_000  # a longer reference is thinned evenly, which bounds the memory of scoring
 
 # The columns of a position and of a velocity, in each convention's order.
 POSITION_NAMES = {"ned": ("north", "east", "down"), "enu": ("east", "north", "up")}

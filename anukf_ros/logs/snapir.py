@@ -161,7 +161,7 @@ def _repaired_truth(truth: Array) -> Array:
     """The first release swaps latitude and longitude, negates pitch and has yaw in 0 to 2π."""
     latitude, longitude, altitude = truth[:, _GEODETIC].T
     roll, pitch, yaw = truth[:, _RPY].T
-    if (latitude > longitude).any():  # every dive was off Haifa, at 33° N, 35° E
+    if (latitude > longitude).any():  # the dives were near 33° N, 35° E
         latitude, longitude, pitch = longitude, latitude, -pitch
     yaw = np.where(yaw > math.pi, yaw - math.tau, yaw)
     return np.column_stack([latitude, longitude, altitude, truth[:, _VELOCITY], roll, pitch, yaw])

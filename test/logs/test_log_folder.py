@@ -85,6 +85,12 @@ def test_a_bad_folder_is_refused_when_it_is_opened(tmp_path, files, message):
         folder_with(tmp_path, **files)
 
 
+def test_asking_for_receive_times_is_a_warning(tmp_path):
+    log = folder_with(tmp_path)
+    measurements(log, with_values({"imu.stamp": "receive"}))
+    assert "no receive times" in log.warnings[0]
+
+
 def test_what_is_not_a_log_gets_advice(tmp_path):
     (tmp_path / "dive").mkdir()
     folder_with(tmp_path / "dive")
