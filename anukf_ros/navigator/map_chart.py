@@ -10,7 +10,9 @@ from anukf_ros.navigator.map_update import Fix
 from anukf_ros.samples import GeoFix, Innovation, LocalFix
 
 MAX_RANGE = 1e6  # m from the datum
-GNSS_WANDER_SHARE = 0.5  # of a GNSS fix's variance: the part that the next fix repeats
+# A GNSS error may be fresh at each fix or last for minutes, and no fix says which. So a lasting
+# error of this many σ is assumed on top of the stated one.
+GNSS_WANDER = 0.7
 
 
 class Chart:
@@ -53,8 +55,7 @@ class Chart:
         if np.isnan(self.datum).any():
             self._choose_datum(fix, here)
         position = geodesy.to_map(self.datum, fix.lat_deg, fix.lon_deg)
-        white, wander = math.sqrt(1 - GNSS_WANDER_SHARE), math.sqrt(GNSS_WANDER_SHARE)
-        return Fix(fix.t, position, white * sd, wander * sd, lever, True)
+        return Fix(fix.t, position, sd, GNSS_WANDER * sd, lever, True)
 
     def hear(self, fix: Fix, verdict: Innovation) -> None:
         """One fused USBL fix shows that the USBL's frame is the map."""

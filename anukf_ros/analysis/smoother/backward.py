@@ -17,7 +17,6 @@ from anukf_ros.filter.rotations import load_quat, mat_from_quat, rpy_from_mat
 from anukf_ros.filter.state import (
     ACCEL_BIAS,
     ATTITUDE,
-    DVL,
     POINTS,
     POSITION,
     SIZE,
@@ -29,6 +28,7 @@ from anukf_ros.filter.state import (
 from anukf_ros.filter.unscented import cholesky, side_weight
 from anukf_ros.filter.update import turn_errors
 from anukf_ros.filter.vectors import apply_t, load, product_t, store, sub
+from anukf_ros.samples import Array
 
 _SCRATCH = np.dtype(
     [
@@ -40,20 +40,19 @@ _SCRATCH = np.dtype(
 )
 
 
-def sweep(rows: Record, events: Record, last: Record | None, tuning: Record) -> Record:
+def sweep(rows: Record, events: Record, last: Record | None, owed: Array, tuning: Record) -> Record:
     """The smoothed state at each row.
 
     `events` are the filter's states at the first row and wherever a measurement acted. `last`
-    holds the smoothed state at the last row; with None, the run ends there. In the result,
-    `widened` is the variance that reopened the DVL's gate at the next ping.
+    holds the smoothed state at the last row; with None, the run ends there. `owed` is
+    (n, SIZE): variances that the filter added only later.
     """
     states, priors = np.empty(len(rows), STATE), np.empty(len(rows), STATE)
     gains, work = np.empty((len(rows), SIZE, SIZE)), np.zeros(1, WORK)[0]
     at = np.searchsorted(rows["t"], events["t"])
-    _refilter(rows, events, at, states, priors, gains, tuning, work)
-    if last is None:
-        states[-1]["widened"] = 0.0
-    else:
+    _refilter(rows, events, at, owed, states, priors, gains, tuning, work)
+    states["covariance"][:, range(SIZE), range(SIZE)] += owed
+    if last is not None:
         states[-1] = last
     _smooth(states, priors, gains, np.zeros(1, _SCRATCH)[0])
     return states
@@ -64,6 +63,7 @@ def _refilter(
     rows: Record,
     events: Record,
     at: Record,
+    owed: Array,
     states: Record,
     priors: Record,
     gains: Record,
@@ -80,10 +80,9 @@ def _refilter(
         if event < len(events) and at[event] == k:
             states[k] = events[event]
             event += 1
-            prior.fused_t[DVL] = states[k].fused_t[DVL]
-            for i in range(SIZE):
-                prior.widened[i] = states[k].widened[i]
-                prior.covariance[i, i] += prior.widened[i]
+        for i in range(SIZE):
+            prior.covariance[i, i] += states[k].widened[i] + owed[k, i]
+            gains[k, i, i] += owed[k - 1, i]
         _solve(prior.covariance, work.root, gains[k])
 
 
@@ -148,9 +147,6 @@ def _smooth(states: Record, priors: Record, gains: Record, scratch: Record) -> N
     change, difference, error = scratch.change, scratch.difference, scratch.error
     for k in range(len(states) - 1, 0, -1):
         state, later, prior, gain = states[k - 1], states[k], priors[k], gains[k]
-        pinged = prior.fused_t[DVL] != state.fused_t[DVL]
-        for i in range(SIZE):
-            state.widened[i] = prior.widened[i] if pinged else later.widened[i]
         _subtract(later, prior, difference)
         total = 0.0
         for i in range(SIZE):

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from anukf_ros.analysis.smoother.backward import sweep
+from anukf_ros.analysis.smoother.recoveries import Recoveries
 from anukf_ros.analysis.smoother.spill import Spill
 from anukf_ros.filter.jit import Record
 from anukf_ros.filter.state import IMU_ROW, STATE
@@ -23,6 +24,8 @@ class History:
         self._tuning = tuning
         self._rows, self._events, self._ends = Spill(IMU_ROW), Spill(STATE), Spill(STATE)
         self._continues: list[bool] = []  # whether the next chunk is of the same run
+        self._recoveries: list[Recoveries] = []  # of each chunk's run
+        self._run = Recoveries()
         self._open_rows, self._open_events = bytearray(), bytearray()
         self._last: Record | None = None  # the newest state, as an array of one
 
@@ -56,9 +59,9 @@ class History:
 
     def _sweep(self, index: int) -> Record:
         end = self._ends[len(self._rows) - 1 - index]
-        return sweep(
-            self._rows[index], self._events[index], end[0] if len(end) else None, self._tuning
-        )
+        rows, last = self._rows[index], end[0] if len(end) else None
+        owed = self._recoveries[index].owed(rows["t"])
+        return sweep(rows, self._events[index], last, owed, self._tuning)
 
     def _extend(self, rows: Record, states: Record) -> None:
         before = np.full(3, np.nan) if self._last is None else self._last["fused_t"]
@@ -66,6 +69,7 @@ class History:
         self._open_rows += rows.tobytes()
         self._open_events += states[(fused_t[1:] != fused_t[:-1]).any(axis=1)].tobytes()
         self._last = states[-1:].copy()
+        self._run.watch(states)
         if len(self._open_rows) >= CHUNK * IMU_ROW.itemsize:
             self._store(continues=True)
             self._open_rows += rows[-1:].tobytes()
@@ -74,10 +78,11 @@ class History:
     def _cut(self) -> None:
         if self._open_rows:
             self._store(continues=False)
-        self._last = None
+        self._last, self._run = None, Recoveries()
 
     def _store(self, continues: bool) -> None:
         self._rows.append(np.frombuffer(self._open_rows, IMU_ROW))
         self._events.append(np.frombuffer(self._open_events, STATE))
         self._continues.append(continues)
+        self._recoveries.append(self._run)
         self._open_rows, self._open_events = bytearray(), bytearray()

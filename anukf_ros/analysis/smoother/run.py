@@ -12,7 +12,6 @@ from anukf_ros.analysis.smoother.history import CHUNK, History
 from anukf_ros.analysis.smoother.spill import Spill
 from anukf_ros.config import Settings
 from anukf_ros.filter.jit import Record
-from anukf_ros.filter.state import SIZE
 from anukf_ros.logs.log import Log
 from anukf_ros.navigator import Navigator
 from anukf_ros.navigator.frames import Frames
@@ -94,7 +93,7 @@ def _solutions(
             if last is None or not 0 < states[part.start]["t"] - last["t"] <= settings.imu.max_gap:
                 outlet.allow_jump()
                 last = states[part.start].copy()
-            last = _complete(states[part], last)
+            last = _integrate(states[part], last)
             target = solutions[done : done + len(rows[part])]
             outlet.fill(target, states[part], rows[part], status == Status.FAULT)
             done, rows, states = done + len(target), rows[part.stop :], states[part.stop :]
@@ -112,17 +111,13 @@ def _uniform(published: Spill) -> Iterator[Record]:
         yield from (rows[start:stop] for start, stop in pairwise(edges) if stop > start)
 
 
-def _complete(states: Record, before: Record) -> Record:
-    """Finish smoothed states that follow `before`, and return the last.
+def _integrate(states: Record, before: Record) -> Record:
+    """Make the horizontal position the integral of the velocity, and return the last state.
 
-    The horizontal position becomes the integral of the smoothed velocity. That is what the
-    backward pass gives for small yaw corrections, and it stays right for large ones. A fault that
-    reopened the DVL's gate began at some unknown time after the ping before, so it counts there.
+    That is what the backward pass gives for small yaw corrections, and it stays right for large.
     """
     t = np.r_[before["t"], states["t"]]
     velocity = np.vstack([before["velocity"], states["velocity"]])[:, _HORIZONTAL]
     travel = np.cumsum((velocity[1:] + velocity[:-1]) * np.diff(t)[:, None] / 2, axis=0)
     states["position"][:, _HORIZONTAL] = before["position"][_HORIZONTAL] + travel
-    every = np.arange(SIZE)
-    states["covariance"][:, every, every] += states["widened"]
     return states[-1].copy()
