@@ -130,13 +130,16 @@ def test_a_ros1_bag_that_was_never_closed(tmp_path):
 
 
 @pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
-def test_split_files_join_in_numeric_order_with_no_metadata(storage, tmp_path):
+def test_split_files_join_in_numeric_order_with_no_or_stale_metadata(storage, tmp_path):
     messages, folder = dive(192), tmp_path / "split"
     folder.mkdir()
     for part in range(12):
         bag = record(tmp_path / str(part) / "dive", messages[17 * part :][:17], storage)
         storage_file(bag).rename(folder / f"run_{part}{storage_file(bag).suffix}")
     assert is_bag(folder)
+    assert_is_the_start_of_the_dive(BagLog(folder), 192)
+    stale = f"relative_file_paths:\n  - {min(folder.iterdir()).name}\n"
+    (folder / "metadata.yaml").write_text(stale)
     assert_is_the_start_of_the_dive(BagLog(folder), 192)
 
 

@@ -60,9 +60,12 @@ class BagFiles:
         for name in listed:
             if name not in present:
                 self._warn(f"{name} is in {METADATA}, but not in the folder. It is left out.")
-        if any(name in present for name in listed):
-            return [present[name] for name in listed if name in present]
         parts = {path: _run_and_part(name) for name, path in present.items()}
+        if known := [present[name] for name in listed if name in present]:
+            # A recorder that died has not listed its last splits.
+            run, last = parts[known[-1]]
+            later = [path for path, (name, part) in parts.items() if name == run and part > last]
+            return known + sorted(set(later) - set(known), key=parts.__getitem__)
         # ROS 1 puts the time of each split into its name.
         runs = {re.sub(r"\d{4}(-\d\d){5}$", "", run) for run, part in parts.values() if part >= 0}
         if len(runs) + sum(part < 0 for _, part in parts.values()) > 1:
