@@ -103,7 +103,7 @@ def _track(record: DiveRecord) -> Figure:
     if record.errors and np.isfinite(record.errors.horizontal_rmse):
         reference = _reduced(record.errors.reference_position, 3000).mean[:, order]
         panels[0].plot(*reference.T, color=INK, lw=0.9, dashes=(4, 3), label="reference")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=5)
+    panels[0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncol=4)
     return figure
 
 
@@ -180,7 +180,7 @@ def _noise(states: Envelope, plots: TimePlots) -> Figure:
         for axis, colour in enumerate(AXIS_COLOURS):
             plots.line(axes, states, columns.start + axis, colour, "xyz"[axis])
         axes.set_ylim(bottom=0)
-    panels[0].legend(loc="lower right", bbox_to_anchor=(1, 0.92), ncols=3)
+    panels[0].legend(loc="lower right", bbox_to_anchor=(1, 0.92), ncol=3)
     return figure
 
 

@@ -4,7 +4,7 @@ import io
 import re
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -45,7 +45,7 @@ _STYLE: dict[Any, Any] = {
 
 def style() -> Any:
     """The context to draw in. A user's matplotlibrc has no say."""
-    return matplotlib.rc_context({**matplotlib.rcParamsDefault, **_STYLE})
+    return matplotlib.style.context(["default", _STYLE])
 
 
 class TimePlots:
