@@ -19,10 +19,10 @@ from anukf_ros.analysis.simulator import Dive, Dvl, motions, simulate
 from anukf_ros.config import with_values
 from anukf_ros.filter.predict import advance
 from anukf_ros.filter.state import WORK
+from anukf_ros.filter.tuning import tuning_of
 from anukf_ros.logs.folder import write_log_folder
 from anukf_ros.logs.opening import open_log
 from anukf_ros.navigator import Navigator, warm_up
-from anukf_ros.navigator.navigator import _tuning
 
 FILTERPY = "filterpy's 12-state `predict`, identity model"
 PYINS = "pyins's feedback filter, `time_step=0.1`"
@@ -61,7 +61,7 @@ def ukf_step(log, settings, repeats=100):
     drain(replay(shortened(log, 20), navigator))
     rows, states = (np.concatenate(parts)[-400:] for parts in zip(*settled, strict=True))
     states = states.astype(settled[0][1].dtype)  # np.concatenate drops the alignment flag
-    call = partial(advance, states, rows, 1, len(rows), _tuning(settings), np.zeros(1, WORK)[0])
+    call = partial(advance, states, rows, 1, len(rows), tuning_of(settings), np.zeros(1, WORK)[0])
     call()
     return per_sample(lambda: [call() for _ in range(repeats)], repeats * (len(rows) - 1))
 

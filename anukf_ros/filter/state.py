@@ -57,6 +57,7 @@ STATE = np.dtype(
         ("surface_variance", "f8"),
         ("fused_t", "f8", len(SOURCES)),
         ("doubt", "f8", len(SOURCES)),  # grows with each refusal in a row
+        ("ping", "f8", 3),  # the last DVL velocity fused, or NaN
         ("widened", "f8", SIZE),  # variance added at this sample outside Q, to reopen a gate
         ("moved", "i8"),  # the frame was redefined at this sample
     ],

@@ -44,6 +44,8 @@ _ACCEL, _GYRO = slice(ACCEL, ACCEL + 3), slice(GYRO, GYRO + 3)
 DEFINED_POSITION = 1e-6  # m²: the variance of what is so by definition
 DEFINED_YAW = 1e-8  # rad²
 WIDE_YAW = 0.2  # rad: a σ beyond which a yaw error is not a small angle
+# Past this σ, seeking north from the Earth's rate can settle, confidently, on the wrong half turn.
+_NORTHLESS_YAW = 0.6
 _LEAST_VARIANCE = 1e-20
 _UNKNOWN_SPEED = 2.0  # m/s
 _UNKNOWN_ACCELERATION = 0.3  # m/s², which levelling takes for tilt
@@ -72,7 +74,8 @@ def given_start(
     state = _bare_state(settings, frames, row, mat_nb, yaw_variance)
     swing_n = mat_nb @ skew(tuple(frames.imu_position_b))
     state["velocity"] = velocity_n - swing_n @ row["reading"][_GYRO]
-    state["north_known"], state["fused_t"][DVL] = 1, row["t"] if initial.velocity else -math.inf
+    state["north_known"] = yaw_variance <= _NORTHLESS_YAW**2
+    state["fused_t"][DVL] = row["t"] if initial.velocity else -math.inf
 
     world = np.zeros((SIZE, SIZE))
     world[_V, _V] = np.diag(velocity_variance) + swing_n * row["variance"][_GYRO] @ swing_n.T
@@ -207,7 +210,7 @@ def _bare_state(
     state["quaternion"] = quat_from_rpy(rpy_from_mat(mat_nb.tolist()))
     state["position"] = mat_nb @ frames.imu_position_b
     state["surface"] = math.nan if settings.depth.relative else 0.0
-    state["fused_t"] = row["t"]
+    state["fused_t"], state["ping"] = row["t"], math.nan
     state["fused_t"][DVL] = -math.inf
 
     variance = np.full(SIZE, _LEAST_VARIANCE)
@@ -222,7 +225,8 @@ def _bare_state(
         covariance[_BG, _BG] += earth.RATE**2 * np.eye(3)
         covariance[_BIASES, _BIASES][_ACCEL, _ACCEL] += earth.GRAVITY_SPREAD**2 * vertical_b
     else:
-        covariance[_BG, _BG] += earth.RATE**2 * min(yaw_variance**2, 1) * (np.eye(3) - vertical_b)
+        share = yaw_variance**2 if yaw_variance <= _NORTHLESS_YAW**2 else 1.0
+        covariance[_BG, _BG] += earth.RATE**2 * share * (np.eye(3) - vertical_b)
     return state
 
 
@@ -230,11 +234,12 @@ def _carry_over(state: Record, old: Record, settings: Settings) -> None:
     gap, covariance = state["t"] - old["t"], state["covariance"]
     for name in ("position", "bias", "surface", "surface_variance"):
         state[name] = old[name]
-    state["north_known"] = old["north_known"] and not settings.imu.use_orientation
     # The IMU may have been switched off and on, so its biases are as uncertain as at turn-on.
     covariance[_BIASES, _BIASES] += old["covariance"][_BIASES, _BIASES]
     yaw_variance = old["covariance"][YAW, YAW] + (_UNKNOWN_TURN_RATE * gap) ** 2
     covariance[YAW, YAW] = min(yaw_variance, YAW_VARIANCE_LIMIT)
+    keeps_north = yaw_variance <= _NORTHLESS_YAW**2 and not settings.imu.use_orientation
+    state["north_known"] = old["north_known"] and keeps_north
     covariance[DOWN, DOWN] = old["covariance"][DOWN, DOWN] + min(gap, _UNKNOWN_DEPTH) ** 2
 
 

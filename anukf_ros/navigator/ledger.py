@@ -1,7 +1,7 @@
 """Keep the counts and notices that `Health` reports."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -23,6 +23,7 @@ class Ledger:
         self.fault = False
         self.heard_t: dict[str, float] = {}  # `now`, when each source was last heard
         self.refused_share: defaultdict[str, float] = defaultdict(float)
+        self.recovery_t: deque[float] = deque(maxlen=4)  # the DVL's latest
         self._notices: dict[str, Notice] = {}
         self._stamps: dict[str, float] = {}
         self._intervals: dict[str, float] = {}
@@ -31,7 +32,7 @@ class Ledger:
         """A new run begins."""
         for code in self._notices:
             self.clear(code)
-        for record in (self.heard_t, self.refused_share, self._stamps):
+        for record in (self.heard_t, self.refused_share, self.recovery_t, self._stamps):
             record.clear()
         self.now = math.nan
 
@@ -53,6 +54,10 @@ class Ledger:
         if before is None:
             record.test_ratio = ratio
             self.refused_share[source] += ((ratio > 1) - self.refused_share[source]) / _MEMORY
+            if fused and ratio > 1:
+                self.counts["gate_recoveries"] += 1
+                if source == "dvl":
+                    self.recovery_t.append(self.now)
         else:
             record.fused -= before
             record.rejected -= not before

@@ -20,6 +20,7 @@ _ACCEL, _GYRO = slice(ACCEL, ACCEL + 3), slice(GYRO, GYRO + 3)
 _OFTEN, _MOSTLY, _NEARLY_ALWAYS = 0.3, 0.6, 0.9  # shares of recent samples
 _TIPPED, _UPRIGHT = math.radians(60), math.radians(45)
 _BRISK = 0.3  # a gyro reading that is worth the test for deg/s
+_RELAPSE_TIME = 120.0  # s
 _BIN = 0.25  # s
 _UNEXPLAINED = 1.0  # m/s³
 
@@ -150,8 +151,9 @@ class Monitor:
             return ledger.now - max(self._first_t, since) > settings.sensor_timeout
 
         topic = settings.dvl.topic or "dvl/data"
+        remedy = "It has stopped." if "dvl" in ledger.heard_t else "Check dvl.topic and dvl.type."
         no_dvl = silent(ledger.heard_t.get("dvl", -math.inf))
-        self._hold("dvl_silent", no_dvl, f"No DVL data on {topic}. Check dvl.topic and dvl.type.")
+        self._hold("dvl_silent", no_dvl, f"Waiting for DVL data on {topic}. {remedy}")
         self._hold(
             "dvl_no_lock",
             not no_dvl and silent(self.lock_t),
@@ -172,10 +174,13 @@ class Monitor:
     def _check_refusals(self, timeline: Timeline) -> None:
         shares = self._ledger.refused_share
         disturbed = timeline.running and timeline.computed and timeline.newest["doubt"][HEADING] > 1
+        times = self._ledger.recovery_t
+        relapsing = len(times) == times.maxlen and self._ledger.now - times[0] < _RELAPSE_TIME
+        troubled = {"heading": disturbed, "dvl": relapsing}
         for source, remedy in _REFUSALS.items():
             code, share = f"{source}_refused", shares.get(source, 0.0)
             limit = _OFTEN / 2 if self._ledger.active(code) else _OFTEN
-            if share > limit or (source == "heading" and disturbed):
+            if share > limit or troubled.get(source):
                 message = f"Many {source} measurements contradict the filter. {remedy}"
                 self._ledger.name(code, message, fault=source == "dvl" and share > _MOSTLY)
             else:

@@ -11,8 +11,7 @@ import numpy as np
 
 from anukf_ros.config import Settings
 from anukf_ros.filter.jit import Record
-from anukf_ros.filter.predict import GAP
-from anukf_ros.filter.state import TUNING
+from anukf_ros.filter.tuning import tuning_of
 from anukf_ros.navigator import intake
 from anukf_ros.navigator.aiding import Aiding
 from anukf_ros.navigator.frames import Frames
@@ -20,10 +19,11 @@ from anukf_ros.navigator.health import Health
 from anukf_ros.navigator.ledger import Ledger
 from anukf_ros.navigator.observations import Gatekeeper
 from anukf_ros.navigator.output import Outlet, blank_solutions
+from anukf_ros.navigator.revisions import enter_step, revise_warm_up
 from anukf_ros.navigator.sensors import Sensors
 from anukf_ros.navigator.starter import Starter
 from anukf_ros.navigator.timeline import Settled, Timeline
-from anukf_ros.noise import BiasStep, NoiseSource, noise_source
+from anukf_ros.noise import NoiseSource, noise_source
 from anukf_ros.samples import (
     SOLUTION,
     Array,
@@ -40,9 +40,6 @@ from anukf_ros.samples import (
 _NOTHING = np.empty(0, SOLUTION)
 _NO_RPY = (math.nan,) * 3
 _LARGEST_BLOCK = 4096
-_WALK_PER_TURN_ON_SD = 1e-3  # per √s
-_LEAST_WALK = np.repeat([2e-5, 1e-10], 3)  # gravity varies this much along a track
-_STEP_NEIGHBOURS = 12  # rows
 
 
 class Navigator:
@@ -70,7 +67,7 @@ class Navigator:
             # It hears of corrections at each tick, so it must not estimate past one.
             self._keeper.corrections = []
             self._breaking_cues |= intake.TICK
-        self._timeline = Timeline(_tuning(settings), on_settled)
+        self._timeline = Timeline(tuning_of(settings), on_settled)
         frames = Frames(settings)
         self._sensors = Sensors(frames, self._keeper)
         self._aiding = Aiding(self._keeper, self._sensors, self._timeline)
@@ -178,8 +175,11 @@ class Navigator:
         # Each of these may rewind, so the solutions before its row are taken first.
         stops: list[tuple[int, Callable[[int], None]]] = [(row, self._on_cue) for row in cued]
         if 0 < self._noise.warm_up - self._since_start <= len(rows):
-            stops.append((self._noise.warm_up - self._since_start - 1, self._revise_warm_up))
-        stops += [(step.row, partial(self._enter_step, step)) for step in steps]
+            revise = partial(revise_warm_up, self._timeline, self._noise)
+            stops.append((self._noise.warm_up - self._since_start - 1, revise))
+        stops += [
+            (step.row, partial(enter_step, self._timeline, self._ledger, step)) for step in steps
+        ]
         solutions, done = blank_solutions(t), 0
         for row, action in sorted(stops, key=itemgetter(0)):
             self._solve(solutions[done:row], first + done)
@@ -255,42 +255,6 @@ class Navigator:
             state = self._starter.start_levelled(now)
             if first_time:
                 monitor.check_level(state)
-
-    def _revise_warm_up(self, now: int) -> None:
-        """The first estimate describes the whole window, so it replaces the fixed Q there."""
-        timeline = self._timeline
-        first = timeline.oldest + (not timeline.reaches(timeline.oldest))
-        timeline.rows["variance"][first:now] = timeline.rows["variance"][now]
-        timeline.tuning["noise_walks"] = self._noise.fills_bias_blocks
-        timeline.rewind(first)
-
-    def _enter_step(self, step: BiasStep, now: int) -> None:
-        """Put a bias step into Q at the time when it came."""
-        timeline, index = self._timeline, now - step.lag
-        if index <= timeline.oldest:
-            self._ledger.counts["bias_steps_too_old"] += 1
-            return
-        near = slice(max(index - _STEP_NEIGHBOURS, timeline.oldest), index + _STEP_NEIGHBOURS)
-        row = timeline.rows[index]
-        if step.lag and np.diff(timeline.t[: now + 1][near]).max() > GAP * row["period"]:
-            return  # lost samples leave a step in any changing signal
-        row["step_mean"] += step.mean
-        row["step_variance"] += step.variance
-        row["step_time_sd"] = max(step.time_sd, 1e-9)  # above zero marks the row
-        self._ledger.counts["bias_steps"] += 1
-        timeline.rewind(index)
-
-
-def _tuning(settings: Settings) -> Record:
-    noise, imu, latitude = settings.process_noise, settings.imu, settings.latitude_deg
-    usual = _WALK_PER_TURN_ON_SD * np.repeat([imu.accel_bias_sd, imu.gyro_bias_sd], 3)
-    given = np.repeat(np.array([noise.accel_bias_walk, noise.gyro_bias_walk], float), 3)
-    tuning = np.zeros(1, TUNING)[0]
-    tuning["unscented"] = settings.filter == "ukf"
-    tuning["alpha"], tuning["beta"] = settings.ukf.alpha, settings.ukf.beta
-    tuning["latitude"] = math.nan if latitude is None else math.radians(latitude)
-    tuning["bias_walk"] = np.where(np.isnan(given), np.maximum(usual, _LEAST_WALK), given) ** 2
-    return tuning
 
 
 def _join(parts: list[Solutions]) -> Solutions:

@@ -68,9 +68,13 @@ class Observation(Event):
     def widening(self, innovation: Array, silence: float) -> Array:
         """The variances, (15,), that would explain `innovation` after `silence` seconds."""
 
-    def patience(self) -> float:
-        """The least time for which the sensor is refused before the gate reopens, s."""
-        return 0.0
+    @abstractmethod
+    def overrules(self, state: Record, work: Record, silence: float) -> bool:
+        """Whether, outside the gate, it is the filter that is wrong and not the sensor."""
+
+    def doubted(self, state: Record) -> bool:
+        """Whether the source has been refused too often in a row."""
+        return bool(state["doubt"][self.source] >= PATIENCE)
 
     def drifted(self, silence: float) -> bool:
         """Whether the state has run free for long enough to explain any innovation."""
@@ -85,9 +89,8 @@ class Observation(Event):
         question = (state, source, self.value(state), self.noise, self.lever_b, state["t"] - self.t)
         distance = innovate(*question, tuning, work)
         ratio = distance / self.keeper.limit(self.size) if distance >= 0 else math.inf
-        silence = self.t - state["fused_t"][source]
-        overruled = state["doubt"][source] >= PATIENCE and silence >= self.patience()
-        fused = ratio <= 1.0 or bool(overruled and math.isfinite(ratio))
+        silence = self.t - float(state["fused_t"][source])
+        fused = ratio <= 1.0 or (ratio < math.inf and self.overrules(state, work, silence))
         before = self.verdict.fused if self.verdict else None
         value, covariance = work["innovation"], work["innovation_covariance"]
         size = self.size
@@ -99,7 +102,6 @@ class Observation(Event):
             state["doubt"][source] += self.doubt(ratio, silence)
             return
         if ratio > 1.0:
-            self.keeper.ledger.counts["gate_recoveries"] += before is None
             if self.drifted(silence):
                 correct(state, work)  # the filter's own correlations best explain a long drift
             extra = self.widening(self.verdict.value, silence)
@@ -137,6 +139,11 @@ class Ping(Observation):
     def value(self, state: Record) -> Array:
         return self.velocity_b
 
+    def overrules(self, state: Record, work: Record, silence: float) -> bool:
+        # An outlier is a jump in the DVL. If the DVL has held steady, it was the IMU that jumped.
+        jump = math.dist(self.velocity_b, state["ping"])
+        return self.doubted(state) or jump < 0.5 * math.hypot(*work["innovation"])
+
     def drifted(self, silence: float) -> bool:
         return _OUTAGE < silence < math.inf
 
@@ -159,8 +166,10 @@ class Ping(Observation):
     def apply(self, state: Record, tuning: Record, work: Record) -> None:
         fresh, interval = self.verdict is None, self.t - state["fused_t"][self.source]
         super().apply(state, tuning, work)
-        corrections = self.keeper.corrections
-        if corrections is not None and fresh and state["fused_t"][self.source] == self.t:
+        if not (self.verdict and self.verdict.fused):
+            return
+        state["ping"], corrections = self.velocity_b, self.keeper.corrections
+        if corrections is not None and fresh:
             in_world = work["mean"][VELOCITY : ATTITUDE + 3].reshape(2, 3)
             mat_nb = mat_from_quat(load_quat(state["quaternion"]))
             corrections.append(((in_world @ mat_nb).ravel(), max(interval, 0.01)))
@@ -177,8 +186,8 @@ class Sounding(Observation):
     def value(self, state: Record) -> Array:
         return np.array([self.depth, 0.0, 0.0])
 
-    def patience(self) -> float:
-        return _DEPTH_PATIENCE
+    def overrules(self, state: Record, work: Record, silence: float) -> bool:
+        return self.doubted(state) and silence >= _DEPTH_PATIENCE
 
     def widening(self, innovation: Array, silence: float) -> Array:
         extra = np.zeros(layout.SIZE)
@@ -209,8 +218,8 @@ class Heading(Observation):
         error = self.mat_nb @ np.transpose(mat_from_quat(load_quat(state["quaternion"])))
         return np.array([twist(error.tolist()), 0.0, 0.0])
 
-    def patience(self) -> float:
-        return self.keeper.settings.imu.heading_timeout
+    def overrules(self, state: Record, work: Record, silence: float) -> bool:
+        return self.doubted(state) and silence >= self.keeper.settings.imu.heading_timeout
 
     def widening(self, innovation: Array, silence: float) -> Array:
         # Refused for so long, the cause may be a gyro bias far outside its σ.

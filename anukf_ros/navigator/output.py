@@ -20,6 +20,7 @@ from anukf_ros.filter.state import (
     VELOCITY,
     YAW,
 )
+from anukf_ros.filter.tuning import latitude_of
 from anukf_ros.filter.vectors import (
     ZERO,
     Mat,
@@ -95,8 +96,7 @@ class Outlet:
             record[name] = matrix
             record[f"{name}_quaternion"] = quat_from_rpy(rpy_from_mat(matrix.tolist()))
         record["base_link_b"], record["timeout"] = -frames.imu_position_b, settings.sensor_timeout
-        latitude = settings.latitude_deg
-        record["latitude"] = math.nan if latitude is None else math.radians(latitude)
+        record["latitude"] = latitude_of(settings)
         record["heading_bias_variance"] = imu.heading_bias_sd**2 if imu.use_orientation else 0.0
         record["scale_variance"] = settings.dvl.scale_sd**2
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from anukf_ros.config.tree import PASCALS_PER_UNIT
 from anukf_ros.filter import earth
+from anukf_ros.filter.tuning import latitude_of
 from anukf_ros.navigator.frames import Frames, rotation
 from anukf_ros.navigator.observations import (
     Gatekeeper,
@@ -102,8 +103,7 @@ class Sensors:
         settings, ledger = self._keeper.settings, self._keeper.ledger
         options, sd = settings.depth, sample.sd or 0.0
         if isinstance(sample, PressureSample):
-            latitude = math.nan if settings.latitude_deg is None else settings.latitude_deg
-            weight = options.water_density * earth.gravity(math.radians(latitude), 0.0)
+            weight = options.water_density * earth.gravity(latitude_of(settings), 0.0)
             unit = PASCALS_PER_UNIT[options.pressure_unit]
             air = 0.0 if options.gauge else options.surface_pressure
             depth, sd = (float(sample.pressure) * unit - air) / weight, float(sd) * unit / weight

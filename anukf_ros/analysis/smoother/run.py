@@ -12,10 +12,10 @@ from anukf_ros.analysis.smoother.history import CHUNK, History
 from anukf_ros.analysis.smoother.spill import Spill
 from anukf_ros.config import Settings
 from anukf_ros.filter.jit import Record
+from anukf_ros.filter.tuning import tuning_of
 from anukf_ros.logs.log import Log
 from anukf_ros.navigator import Navigator
 from anukf_ros.navigator.frames import Frames
-from anukf_ros.navigator.navigator import _tuning
 from anukf_ros.navigator.output import Outlet, blank_solutions
 from anukf_ros.noise import noise_source
 from anukf_ros.samples import GeoFix, LocalFix, Solutions, Status
@@ -30,7 +30,7 @@ class Smoother:
 
     def __init__(self, settings: Settings) -> None:
         noise = noise_source(settings)
-        self._tuning = _tuning(settings)
+        self._tuning = tuning_of(settings)
         self._tuning["noise_walks"] = noise.fills_bias_blocks
         self._history: History
         self.navigator = Navigator(
