@@ -14,7 +14,7 @@ from anukf_ros.messages.topics import INPUT_TOPICS
 from anukf_ros.ros.context import plain_node
 from anukf_ros.ros.process import isolate
 
-SENSORS = ("imu", "dvl", "depth", "gnss")
+SENSORS = {"imu": "imu", "dvl": "dvl", "depth": "depth", "gnss": "fix"}  # and their diagnostics
 LIFE, DEATH = (60, 180), (0, 30)  # s, drawn evenly
 LAST_LIFE = 60  # s at the end in which nothing dies, to see the filter recover
 SPAWN = multiprocessing.get_context("spawn")
@@ -88,7 +88,8 @@ def soak(seconds):
         print(f"Node still running after {seconds / 60:g} min: {node.poll() is None}")
         print(f"{'':<8}{'kills':>8}{'sent':>10}{'received':>10}{'lost':>8}")
         for sensor, driver in drivers.items():
-            sent, received = driver.sent.value, int(listener.diagnostics(sensor)["received"])
+            sent = driver.sent.value
+            received = int(listener.diagnostics(SENSORS[sensor])["received"])
             print(f"{sensor:<8}{driver.deaths:>8}{sent:>10}{received:>10}{sent - received:>8}")
     print(f"Odometry messages: {len(listener.arrivals[''])}")
     print(f"Seconds in each state: {dict(states)}; at the end: {state}")

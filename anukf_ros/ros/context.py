@@ -9,6 +9,7 @@ from pathlib import Path
 import rclpy
 from rclpy.context import Context
 from rclpy.exceptions import NameValidationException
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
@@ -24,6 +25,8 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[Context]:
     context = Context()
     try:
         rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
+    except rclpy_implementation.UnknownROSArgsError as error:
+        raise RosError(f"ROS 2 does not know these arguments: {first_line(error)}") from None
     except RuntimeError as error:
         raise RosError(f"ROS 2 cannot start: {first_line(error)}") from None
     try:

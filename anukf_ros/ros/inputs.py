@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 from rclpy.exceptions import NameValidationException
@@ -17,12 +18,13 @@ from anukf_ros.messages.mounts import StaticTransforms
 from anukf_ros.messages.topics import (
     INPUT_TOPICS,
     NO_TOPIC,
+    OUTPUT_TOPICS,
     TF_STATIC_TOPIC,
     TF_TYPE,
     topic_of,
     type_of,
 )
-from anukf_ros.ros.errors import RosError, first_line
+from anukf_ros.ros.errors import RosError
 from anukf_ros.ros.interfaces import latched, message_class
 from anukf_ros.ros.raw_imu import read_imu
 from anukf_ros.samples import ImuSample, Measurement
@@ -51,6 +53,7 @@ class Inputs:
         self.transforms = StaticTransforms()
         used = [x for x in INPUT_TOPICS if x == "imu" or topic_of(x, settings) != NO_TOPIC]
         self.sensors = {sensor: _input(node, sensor, settings) for sensor in used}
+        _check_topics(node, list(self.sensors.values()))
         self.opened: float | None = None  # on the monotonic clock
         self._node, self._settings, self._received = node, settings, received
         self._subscriptions: list[Any] = []
@@ -86,15 +89,7 @@ class Inputs:
     def _subscribe(
         self, kind: Any, topic: str, call: Any, qos: QoSProfile, raw: bool = False
     ) -> None:
-        try:
-            subscription = self._node.create_subscription(kind, topic, call, qos, raw=raw)
-        except RuntimeError as error:
-            self.close()
-            raise RosError(
-                f"Cannot subscribe to {topic}. Do two sensors name it with different types? "
-                f"ROS 2 said: {first_line(error)}"
-            ) from None
-        self._subscriptions.append(subscription)
+        self._subscriptions.append(self._node.create_subscription(kind, topic, call, qos, raw=raw))
 
     def _on_raw_imu(self, source: Input, data: bytes) -> None:
         try:
@@ -131,3 +126,19 @@ def _input(node: Node, sensor: str, settings: Settings) -> Input:
             "digits, underscores and slashes."
         ) from None
     return Input(sensor, resolved, kind, adapter(sensor, settings))
+
+
+def _check_topics(node: Node, inputs: list[Input]) -> None:
+    own = {node.resolve_topic_name(topic) for topic in OUTPUT_TOPICS.values()}
+    for each in inputs:
+        if each.topic in own:
+            raise RosError(
+                f"Setting {each.sensor}.topic is {each.topic}, which is the filter's own output. "
+                "Name the sensor's topic, or remap the output."
+            )
+    for one, other in combinations(inputs, 2):
+        if one.topic == other.topic and one.type != other.type:
+            raise RosError(
+                f"Settings {one.sensor}.topic and {other.sensor}.topic are both {one.topic}, but "
+                f"it cannot carry both {one.type} and {other.type}. Change a topic or a type."
+            )

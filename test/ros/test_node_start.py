@@ -36,6 +36,8 @@ def refusal(*arguments, command=NODE_COMMAND):
         ("dvl.dealy:=0.1", "'dvl.delay'"),
         ("dvl.sd:=-1", "range 1e-05 to 10"),
         ("imu.topic:=imu data", "imu.topic"),
+        ("depth.topic:=imu/data", "cannot carry both"),
+        ("dvl.topic:=odometry/filtered", "own output"),
     ],
 )
 def test_a_bad_setting_stops_the_start_with_one_message(setting, named):
