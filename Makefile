@@ -15,7 +15,7 @@ INDEX := .venv/share/ament_index/resource_index/packages
 setup: $(SETUP)
 
 demo: $(SETUP)
-	$(BIN)/anukf demo $(if $(LOG),"$$LOG")
+	$(BIN)/anukf demo $(if $(LOG),"$$LOG") $(if $(CONFIG),--config "$$CONFIG")
 
 test: $(DEVELOP)
 	$(BIN)/python -m pytest test training/test

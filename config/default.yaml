@@ -58,7 +58,8 @@
       heading_timeout: 90.0
 
     dvl:
-      # Topic of the DVL. Empty: `dvl/data` in the node, found by type in a bag.
+      # Topic of the DVL. Empty: `dvl/data` in the node, found by type in a bag. `none` leaves it
+      # out.
       topic: ""
       # Message type of the DVL.
       type: "geometry_msgs/TwistWithCovarianceStamped"
@@ -82,7 +83,8 @@
       max_speed: 15.0
 
     depth:
-      # Topic of the depth sensor. Empty: `depth/data` in the node, found by type in a bag.
+      # Topic of the depth sensor. Empty: `depth/data` in the node, found by type in a bag. `none`
+      # leaves it out.
       topic: ""
       # Message type of depth.
       type: "sensor_msgs/FluidPressure"
@@ -104,7 +106,8 @@
       water_density: 1025.0
 
     gnss:
-      # Topic of NavSatFix fixes. Empty: `gps/fix` in the node, found by type in a bag.
+      # Topic of NavSatFix fixes. Empty: `gps/fix` in the node, found by type in a bag. `none`
+      # leaves it out.
       topic: ""
       # Time samples by their header, or by when they were received.
       stamp: "header"
@@ -115,7 +118,7 @@
 
     usbl:
       # Topic of PoseWithCovarianceStamped fixes in the map frame. Empty: `usbl/pose` in the node,
-      # found by type in a bag.
+      # found by type in a bag. `none` leaves it out.
       topic: ""
       # Time samples by their header, or by when they were received.
       stamp: "header"

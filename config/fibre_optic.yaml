@@ -11,6 +11,7 @@
     dvl:
       type: marine_acoustic_msgs/Dvl
       sd: 0.01
+      scale_sd: 0.002           # its long-term accuracy, 0.2% of the speed
       # Mounts come from /tf_static. Without it, for a forward-right-down DVL:
       # position: [0.0, 0.0, -0.3]
       # rpy: [3.14159265, 0.0, 0.0]

@@ -11,6 +11,7 @@
       rpy: [3.14159265, 0.0, 0.0]  # the A50 is forward-right-down; remove to use /tf_static
       delay: 0.19               # the driver stamps a ping when it arrives
       sd: 0.02                  # the A50's own variances are far too small
+      scale_sd: 0.01            # its long-term accuracy, 1% of the speed
     depth:
       pressure_unit: Pa
       water_density: 1025.0     # 998 in a pool or a lake

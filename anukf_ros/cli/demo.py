@@ -42,8 +42,8 @@ def run(args: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory(prefix="anukf-") as scratch:
         bag = Path(scratch, "bag")
         write_bag(log, settings, bag)
-        print(*log.warnings, f"Playing {log.name} into the node.", sep="\n")
-        print("Its very first start compiles the filter, which takes a while.", flush=True)
+        plan = f"Playing {log.name} into the node. On its first start it compiles the filter."
+        print(*log.warnings, plan, sep="\n", flush=True)
         play_into_node(bag, result.add)
     print(*result.lines(), sep="\n")
     save_figure(result, args.output)

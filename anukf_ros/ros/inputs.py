@@ -134,7 +134,7 @@ def _check_topics(node: Node, inputs: list[Input]) -> None:
         if each.topic in own:
             raise RosError(
                 f"Setting {each.sensor}.topic is {each.topic}, which is the filter's own output. "
-                "Name the sensor's topic, or remap the output."
+                "Name the sensor's topic."
             )
     for one, other in combinations(inputs, 2):
         if one.topic == other.topic and one.type != other.type:

@@ -1,6 +1,7 @@
 """The node as part of a stack: lifecycle, parameters, tf, clocks and silent topics."""
 
 import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -183,3 +184,17 @@ def test_receive_time_on_the_simulated_clock_serves_where_stamps_are_zero():
         assert got["position"][-1] == pytest.approx(
             (5 * math.sin(0.8), 5 - 5 * math.cos(0.8), 0), abs=0.05
         )
+
+
+def test_receive_time_on_the_system_clock_is_that_of_arrival():
+    with node_and_client({"imu.stamp": "receive", "initial.rpy": (0, 0, 0)}) as client:
+        client.meet()
+        sent = []
+        for _ in range(20):
+            sent.append(time.time())
+            client.send(ImuSample(0.0, (0, 0, 9.80665), (0, 0, 0)))
+            client.until(lambda: len(client.odometry) == len(sent))
+            client.pause(0.02)
+        stamps = table(client.odometry)["t"]
+        assert (sent < stamps).all()
+        assert (stamps < [*sent[1:], time.time()]).all()
