@@ -13,10 +13,7 @@ _STAMP_ROUNDING = 1e-6  # s; a stamp since 1970 is only good to a quarter of thi
 
 def replay(log: Log, navigator: Navigator) -> Iterator[Solutions]:
     """Yield the causal solution in blocks, none empty, with a row per accepted IMU sample."""
-    for sample in log.samples(navigator.settings):
-        solutions = navigator.add(sample)
-        if len(solutions):
-            yield solutions
+    yield from navigator.stream(log.samples(navigator.settings))
     navigator.flush()
 
 

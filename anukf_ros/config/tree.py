@@ -40,6 +40,7 @@ def _rpy(sensor: str) -> Any:
 
 def _topic(default: str, what: str) -> Any:
     text = f"Topic of {what}. Empty: `{default}` in the node, found by type in a bag."
+    text += "" if what == "the IMU" else " `none` leaves it out."
     return setting("text", "", text)
 
 

@@ -56,7 +56,8 @@ STATE = np.dtype(
         ("surface", "f8"),  # down coordinate of the water's surface, or NaN
         ("surface_variance", "f8"),
         ("fused_t", "f8", len(SOURCES)),
-        ("doubt", "f8", len(SOURCES)),  # grows with each refusal in a row
+        ("refusals", "i8", len(SOURCES)),  # in a row
+        ("doubt", "f8", len(SOURCES)),  # the same, weighted by how much each blames the filter
         ("ping", "f8", 3),  # the last DVL velocity fused, or NaN
         ("widened", "f8", SIZE),  # variance added at this sample outside Q, to reopen a gate
         ("moved", "i8"),  # the frame was redefined at this sample

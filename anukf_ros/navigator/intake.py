@@ -10,6 +10,7 @@ from anukf_ros.filter.jit import Record, kernel, part
 from anukf_ros.filter.predict import GAP
 from anukf_ros.filter.state import ACCEL, GYRO, IMU_ROW
 from anukf_ros.filter.vectors import apply, load, load_block, norm, store
+from anukf_ros.navigator.batches import ACCEL_COLUMN, GYRO_COLUMN, RPY_COLUMN, TIME
 from anukf_ros.navigator.frames import Frames
 from anukf_ros.samples import Array
 
@@ -30,6 +31,7 @@ _WITNESSES = 3  # samples in a row that must agree before a jump in time is beli
 _SMALLEST_JUMP, _SMALLEST_JUMP_BACK = 0.25, 1.0  # s
 _SMALLEST_INTERVAL = 1e-6
 _BUNCHED = 0.2  # periods
+_FASTEST = 1.5e-4  # s: the period itself follows long bunches down, but no IMU is this fast
 _MEMORY = 50  # samples, for the period and the shares
 _FORCE_MEMORY = 2.0  # s
 
@@ -64,21 +66,25 @@ class Intake:
         self.clock["max_gap"] = settings.imu.max_gap
         self._held = np.zeros(_WITNESSES, IMU_ROW)
 
-    def screen(self, samples: Array) -> tuple[Record, list[int]]:
-        """From (n, 10) t, accel, gyro and rpy: the accepted rows, and which of them have a cue."""
+    def screen(self, samples: Array) -> tuple[Record, list[int], Record]:
+        """The accepted rows, those with a cue, and how many the first k samples gave."""
         rows = np.zeros(len(samples) + _WITNESSES, IMU_ROW)
-        count, cued = _screen(samples, self.clock, self._held, rows)
-        return rows[:count], rows["cue"].nonzero()[0].tolist() if cued else []
+        counts = np.empty(len(samples) + 1, np.int64)
+        count, cued = _screen(samples, self.clock, self._held, rows, counts)
+        return rows[:count], rows["cue"].nonzero()[0].tolist() if cued else [], counts
 
-
-_SAMPLE_ACCEL, _SAMPLE_GYRO, _SAMPLE_RPY = 1, 4, 7
+    def forget_clock(self) -> None:
+        """The next sample begins a run."""
+        self.clock["accepted"] = self.clock["held"] = 0
 
 
 @kernel
-def _screen(samples: Array, clock: Record, held: Record, rows: Record) -> tuple[int, int]:
+def _screen(
+    samples: Array, clock: Record, held: Record, rows: Record, counts: Record
+) -> tuple[int, int]:
     count = cued = 0
     for k in range(len(samples)):
-        row = held[clock.held]
+        row, counts[k] = held[clock.held], count
         usable = _read(samples[k], clock, row)
         clock.bad_value_share += ((not usable) - clock.bad_value_share) / _MEMORY
         if not usable:
@@ -110,18 +116,19 @@ def _screen(samples: Array, clock: Record, held: Record, rows: Record) -> tuple[
             cued += rows[count].cue != 0
             count += 1
         clock.held = 0
+    counts[len(samples)] = count
     return count, cued
 
 
 @part
 def _read(sample: Array, clock: Record, row: Record) -> bool:
     """Fill `row` in body axes. False if a value is not finite or is out of range."""
-    accel = apply(load_block(clock.mat_b_accel, 0, 0), load(sample, _SAMPLE_ACCEL))
-    gyro = apply(load_block(clock.mat_b_gyro, 0, 0), load(sample, _SAMPLE_GYRO))
-    row.t = sample[0]
+    accel = apply(load_block(clock.mat_b_accel, 0, 0), load(sample, ACCEL_COLUMN))
+    gyro = apply(load_block(clock.mat_b_gyro, 0, 0), load(sample, GYRO_COLUMN))
+    row.t = sample[TIME]
     store(row.reading, accel, ACCEL)
     store(row.reading, gyro, GYRO)
-    store(row.rpy, load(sample, _SAMPLE_RPY))
+    store(row.rpy, load(sample, RPY_COLUMN))
     in_range = norm(accel) < LARGEST_READING and norm(gyro) < LARGEST_READING
     return in_range and abs(row.t) < LARGEST_STAMP
 
@@ -134,7 +141,7 @@ def _accept(clock: Record, row: Record, cue: int, reach: float) -> None:
         clock.accepted = clock.intervals = clock.halted = 0
         clock.period, clock.mean_force, clock.bad_stamp_share = 0.01, force, 0.0
     elif cue == 0 and (interval <= reach or clock.intervals == 0):
-        bunched = clock.intervals > 0 and interval < _BUNCHED * clock.period
+        bunched = clock.intervals > 0 and interval < max(_BUNCHED * clock.period, _FASTEST)
         clock.bad_stamp_share += (bunched - clock.bad_stamp_share) / _MEMORY
         clock.gaps += clock.intervals > 0 and interval > GAP * clock.period
         clock.intervals += 1

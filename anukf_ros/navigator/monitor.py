@@ -173,7 +173,9 @@ class Monitor:
 
     def _check_refusals(self, timeline: Timeline) -> None:
         shares = self._ledger.refused_share
-        disturbed = timeline.running and timeline.computed and timeline.newest["doubt"][HEADING] > 1
+        disturbed = (
+            timeline.running and timeline.computed and timeline.newest["refusals"][HEADING] > 1
+        )
         times = self._ledger.recovery_t
         relapsing = len(times) == times.maxlen and self._ledger.now - times[0] < _RELAPSE_TIME
         troubled = {"heading": disturbed, "dvl": relapsing}
@@ -203,7 +205,7 @@ def _gravity_drift(t: Array, readings: Array, ping: Ping | None, gyro_scale: flo
 
     At a steady body velocity, g_b = ω × v_b − f, and it must obey ġ_b = −ω × g_b.
     """
-    starts = np.unique(t.searchsorted(np.arange(t[0], t[-1], _BIN)))
+    _, starts = np.unique((t - t[0]) // _BIN, return_index=True)
     counts = np.diff(starts, append=len(t))
     times = np.add.reduceat(t - t[0], starts) / counts
     means = np.add.reduceat(readings, starts) / counts[:, None]

@@ -99,6 +99,7 @@ class Observation(Event):
         )
         self.keeper.ledger.judged(name, ratio, fused, before)
         if not fused:
+            state["refusals"][source] += 1
             state["doubt"][source] += self.doubt(ratio, silence)
             return
         if ratio > 1.0:
@@ -109,7 +110,8 @@ class Observation(Event):
             state["widened"] += extra
             innovate(*question, tuning, work)
         correct(state, work)
-        state["doubt"][source], state["fused_t"][source] = 0.0, self.t
+        state["refusals"][source] = state["doubt"][source] = 0
+        state["fused_t"][source] = self.t
 
     def settle(self) -> None:
         ledger = self.keeper.ledger
@@ -197,6 +199,8 @@ class Sounding(Observation):
     def apply(self, state: Record, tuning: Record, work: Record) -> None:
         if not math.isnan(state["surface"]):
             super().apply(state, tuning, work)
+            if self.verdict and self.verdict.fused:
+                state["shortfall"][DOWN - POSITION] = 0.0
             return
         below = mat_from_quat(load_quat(state["quaternion"]))[2] @ self.lever_b
         down = state["position"][2] - state["velocity"][2] * (state["t"] - self.t)

@@ -54,7 +54,7 @@ FAULT_VARIANCE = 1e6  # what a consumer that reads no status still cannot miss
 # A correction enters the published position no faster than this, so that odom never jumps.
 _CORRECTION_SPEED, _CORRECTION_TIME = 1.0, 5.0  # m/s, plus the remainder over this many seconds
 _UNKNOWN_DOWN = 1e4  # m²: above this there is no position to be continuous with
-_DOUBTFUL = 2.0  # refused pings in a row that make it dead reckoning
+_DOUBTFUL = 2  # refused pings in a row that make it dead reckoning
 _LINEAR, _ANGULAR = 0, 3  # blocks of a pose or twist covariance
 _NAVIGATING, _DEAD_RECKONING, _FAULT = map(
     int, (Status.NAVIGATING, Status.DEAD_RECKONING, Status.FAULT)
@@ -128,7 +128,7 @@ def _fill(solutions: Record, states: Record, rows: Record, outlet: Record, fault
         if not math.isfinite(total):
             return False
         _solve(solution, state, rows[k], outlet)
-        aided = state.t - state.fused_t[DVL] <= outlet.timeout and state.doubt[DVL] < _DOUBTFUL
+        aided = state.t - state.fused_t[DVL] <= outlet.timeout and state.refusals[DVL] < _DOUBTFUL
         solution.status = _FAULT if fault else _NAVIGATING if aided else _DEAD_RECKONING
         if fault:
             for i in range(6):

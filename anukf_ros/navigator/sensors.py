@@ -37,6 +37,7 @@ SOURCE_OF = {
 
 _HIGHEST, _DEEPEST = -3.0, 10000.0  # m; surface pressure in Pa, read as kPa, is just deeper
 _LARGEST_SD = 1e4
+_IDENTITY = np.eye(3)
 _NO_LOCK_SD = 2.0  # m/s: a ping this vague says nothing
 
 
@@ -94,9 +95,12 @@ class Sensors:
             return None
         ledger.clear("dvl_range")
         velocity_b = mount @ sample.velocity
-        floor = self._scatter.floor(velocity_b, dvl.sd) / dvl.scale
-        stated = (floor, floor, floor) if sample.sd is None else sample.sd
-        noise = mount * [min(max(sd, floor), _LARGEST_SD) ** 2 for sd in stated] @ mount.T
+        floor = self._scatter.floor(velocity_b, dvl.sd)
+        if sample.sd is None or max(sample.sd) * dvl.scale <= floor:
+            noise = floor * floor * _IDENTITY
+        else:
+            stated = [min(max(sd, floor / dvl.scale), _LARGEST_SD) ** 2 for sd in sample.sd]
+            noise = mount * stated @ mount.T
         return Ping(sample.t - dvl.delay, self._keeper, noise, self.frames.dvl_lever_b, velocity_b)
 
     def _sounding(self, sample: DepthSample | PressureSample) -> Sounding | None:

@@ -38,7 +38,7 @@ class NoiseSource(ABC):
         """
 
     def observe(self, correction: Array, interval: float) -> None:  # noqa: B027
-        """Hear a ping's correction to velocity and attitude, (6,) in body axes, after `interval`."""
+        """Hear a ping's correction to velocity and attitude, (6,) in body axes."""
 
     def reset(self) -> None:  # noqa: B027
         """Forget the samples so far: the next one does not follow them."""

@@ -82,7 +82,7 @@ def test_any_samples_leave_a_sound_state(values, steps):
             clock = block.t[-1]
         else:
             assert_sound(navigator.add(kind(clock + offset, *rest)))
-    assert "divergences" not in navigator.health().counts
+    assert "diverged" not in [notice.code for notice in navigator.health().notices]
 
 
 def held_bytes(root):

@@ -97,6 +97,8 @@ def test_a_second_pass_equals_a_fresh_run(start, by_reset):
         run.navigator.reset()
     again = np.concatenate([run.navigator.add(sample) for sample in singly(samples_of(log))])
     np.testing.assert_array_equal(numbers(again), numbers(run.rows))
+    looped = np.concatenate(list(run.navigator.stream(samples_of(log) * 2)))
+    np.testing.assert_array_equal(numbers(looped[len(again) :]), numbers(run.rows))
 
 
 @pytest.mark.parametrize("jump", [3600.0, 1.0, -3600.0])

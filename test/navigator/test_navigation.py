@@ -64,7 +64,7 @@ def test_works_without_a_latitude():
 
 
 @pytest.mark.parametrize("source", ["processnet", "fixed", "matching"])
-def test_samples_singly_and_in_blocks_give_identical_numbers(source):
+def test_samples_singly_in_blocks_and_streamed_give_identical_numbers(source):
     imu = Imu(GRADES["mems"], heading_sd=0.02, bias_factor=Schedule((0, 12), (1, 5)))
     imu = replace(imu, noise_factor=Schedule((0, 12), (1, 3)))
     options = {"dvl": Dvl(rate=1.3, latency=0.4), "depth": Depth(rate=1), "fixes": Fixes(rate=0.3)}
@@ -73,6 +73,8 @@ def test_samples_singly_and_in_blocks_give_identical_numbers(source):
     blocks, single = navigate(log, values), navigate(log, values, singly(samples_of(log)))
     np.testing.assert_array_equal(numbers(blocks.rows), numbers(single.rows))
     np.testing.assert_array_equal(blocks.rows["status"], single.rows["status"])
+    streamed = np.concatenate(list(Navigator(single.navigator.settings).stream(samples_of(log))))
+    assert streamed.tobytes() == single.rows.tobytes()
 
 
 def test_no_solution_depends_on_a_later_sample():

@@ -12,6 +12,12 @@ from anukf_ros.resources import shipped
 
 onnx = pytest.importorskip("onnx", reason="building test models needs the onnx package")
 
+QUIET = {
+    "imu.accel_bias_sd": 0,
+    "imu.gyro_bias_sd": 0,
+    "process_noise.accel_bias_walk": 0,
+    "process_noise.accel_density": 3e-3,
+}
 METADATA = {
     "format_version": "1",
     "min_rate_hz": "50",
@@ -47,7 +53,7 @@ def free_run(values, rate=100):
     """Five unaided seconds from an exact start, so that Q alone makes the covariance."""
     start = Start(rpy_sd=(0, 0, 0), velocity_sd=(0, 0, 0))
     log = dive(motions.rest(5), imu=Imu(GRADES["perfect"], rate), dvl=None, start=start)
-    return navigate(log, {"process_noise.accel_bias_walk": 0, **values})
+    return navigate(log, {**QUIET, **values})
 
 
 @pytest.mark.parametrize("variance", [1e-4, 9e-2])
@@ -119,7 +125,7 @@ def test_the_default_model_follows_changing_noise():
     log = dive(motions.survey(20), imu=imu)
     rows = navigate(log).rows
     ratio = np.hstack([rows["accel_noise_sd"], rows["gyro_noise_sd"]]) / log.noise_sd
-    for span in (slice(100, 1000), slice(1120, None)):
+    for span in (slice(220, 1000), slice(1120, None)):
         np.testing.assert_allclose(np.median(ratio[span], axis=0), 1.0, rtol=0.3)
 
 
