@@ -31,9 +31,8 @@ def earth_fixed(lat_deg: float, lon_deg: float) -> Array:
     lat, lon = math.radians(lat_deg), math.radians(lon_deg)
     cos_lat, sin_lat = math.cos(lat), math.sin(lat)
     radius = SEMI_MAJOR_AXIS / math.sqrt(cos_lat**2 + POLAR_SQUEEZE * sin_lat**2)
-    return radius * np.array(
-        [cos_lat * math.cos(lon), cos_lat * math.sin(lon), POLAR_SQUEEZE * sin_lat]
-    )
+    x, y = radius * cos_lat * math.cos(lon), radius * cos_lat * math.sin(lon)
+    return np.array([x, y, radius * POLAR_SQUEEZE * sin_lat])
 
 
 def to_map(datum: Array, lat_deg: float, lon_deg: float) -> complex:

@@ -96,11 +96,12 @@ def test_a_long_log_is_cut_down_to_its_lively_part():
     [
         (replace(TRUE, outages=[(0, 99)], reports_no_lock=True), {}, "bottom lock"),
         (replace(TRUE, delay=1e9), {}, "two clocks"),
+        (TRUE, {"imu.gyro_scale": 57.3}, "deg/s"),
         (TRUE, {"imu.accel_scale": 0.102}, "imu.accel_scale"),
     ],
 )
 def test_a_log_that_cannot_serve_is_refused_with_the_remedy(dvl, values, remedy):
-    log, settings = dive(motions.survey(40), dvl=dvl)
+    log, settings = dive(motions.survey(60), dvl=dvl)
     with pytest.raises(CalibrationError, match=remedy):
         calibrate(log, with_values(values, settings))
 
@@ -124,3 +125,15 @@ def test_the_command_finds_the_left_handed_triple_in_a_ros_1_bag(data, tmp_path,
     dvl = load_settings(output).dvl
     # In FLU, the documented Rz(−45°)·(x, −y, z) of FRD is Rz(45°)·(x, y, −z).
     assert dvl.axes == "x,y,-z" and np.degrees(dvl.rpy) == pytest.approx([0, 0, 45], abs=4)
+
+
+def test_a_gyro_of_the_wrong_sign_changes_nothing_and_is_named():
+    log, settings = dive(Motion(manoeuvre().legs[8:16]), "mems")
+    settings = with_values({"imu.gyro_scale": -1}, settings)
+    result = calibrate(log, settings)
+    assert result.settings == settings and "imu.gyro_scale" in str(result)
+
+
+def test_an_imu_that_seems_upside_down_is_named():
+    log, settings = dive(motions.straight(25))
+    assert "180° from level" in str(calibrate(log, with_values({"convention": "ned"}, settings)))

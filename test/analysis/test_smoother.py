@@ -121,10 +121,10 @@ def test_a_fault_is_mended_from_before_the_first_refused_ping():
 
 
 class ToldOfAStep(FixedNoise):
-    """Hears of a step in the accelerometer's bias at 20 s, ten samples late."""
+    """Hears of a step in the biases at 20 s, ten samples late."""
 
     def estimate(self, t, readings, period):
-        variance = np.repeat([1.0, 0.0], 3)
+        variance = np.repeat([1.0, 1e-8], 3)
         rows = np.flatnonzero(np.isclose(t, 20.04 + 10 / IMU.rate))
         steps = [BiasStep(int(row), 10, np.zeros(6), variance, 0.02) for row in rows]
         return super().estimate(t, readings, period)[0], steps
@@ -136,7 +136,7 @@ def test_a_bias_step_stays_a_step(monkeypatch):
         grade=replace(GRADES["tactical"], accel_bias_sd=0.3),
         bias_factor=Schedule((0, 20), (1, 4)),
     )
-    log = simulate(Dive(motions.survey(40), imu, Dvl(rate=1), start=Start()), 1)
+    log = simulate(Dive(motions.survey(40), imu, Dvl(rate=1), start=Start(exact=True)), 1)
     monkeypatch.setattr(run, "noise_source", lambda settings: ToldOfAStep(settings.process_noise))
     smoothed = whole(smooth(log, settings_of(log)))
     assert np.abs(np.diff(log.bias[:, :3], axis=0)).max() > 0.3

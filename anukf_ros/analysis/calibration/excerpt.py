@@ -23,6 +23,7 @@ PIECE_TIME, PIECES = 100.0, 9
 MARGIN = DELAY_RANGE + 0.5  # s of IMU samples that a ping needs on either side
 LEAST_PINGS = 20
 _LONGEST_GAP = 0.35  # s of IMU samples; the filter starts afresh after a longer one
+_FASTEST_TURN = 2.5  # rad/s
 _LATEST_ARRIVAL = 15.0  # s
 _MOST_PIECE_ROWS = 100_000
 _TIME, _ACCEL, _GYRO = 0, slice(1, 4), slice(4, 7)  # columns of an IMU row
@@ -38,6 +39,7 @@ class Excerpt:
     readings: Array  # (n, 3), as the DVL gave them
     stretch: Array  # (n,): which stretch each belongs to
     seconds: float
+    tilt: float  # rad, of base_link's usual attitude from level
     whole: bool  # nothing was left out to save time
 
 
@@ -56,7 +58,7 @@ def read_excerpt(log: Log, settings: Settings) -> Excerpt:
         entry = (_liveliness(piece), number, piece)
         (heapq.heappush if len(kept) < PIECES else heapq.heappushpop)(kept, entry)
     pieces = sorted((piece for _, _, piece in kept), key=lambda piece: piece.number)
-    stretches = []
+    stretches: list[tuple[Array, Array]] = []
     for _, run in itertools.groupby(enumerate(pieces), lambda each: each[1].number - each[0]):
         joined = [piece for _, piece in run]
         rows = np.concatenate([block for piece in joined for block in piece.blocks])
@@ -74,7 +76,10 @@ def _pieces(log: Log, settings: Settings) -> Iterator[_Piece]:
     for sample in log.samples(settings):
         if isinstance(sample, DvlSample):
             speed = math.hypot(*sample.velocity) * settings.dvl.scale
-            usable = sample.valid and speed <= settings.dvl.max_speed and math.isfinite(sample.t)
+            # Exactly zero is many a driver's way of saying that it has no lock.
+            usable = (
+                sample.valid and 0 < speed <= settings.dvl.max_speed and math.isfinite(sample.t)
+            )
             if usable and len(piece.pings) < _MOST_PIECE_ROWS:
                 piece.pings.append((sample.t - settings.dvl.delay, *sample.velocity, count))
         elif isinstance(sample, ImuBlock):
@@ -167,23 +172,35 @@ def _laid_out(stretches: list[tuple[Array, Array]], settings: Settings, whole: b
         ping_t.append(pings[:, _TIME] - rows[0, _TIME] + clock)
         clock = t[-1] + period[0]
     accel, gyro = np.hsplit(np.concatenate(readings), 2)
-    _check_gravity(accel)
+    _check_units(accel, gyro)
     return Excerpt(
         integrate(np.concatenate(imu_t), accel, gyro, np.concatenate(densities)),
         np.concatenate(ping_t),
         np.concatenate([pings[:, _VELOCITY] for _, pings in stretches]),
         np.repeat(np.arange(len(ping_t)), [len(t) for t in ping_t]).astype(float),
         clock,
+        _tilt(accel * to_frd[:3]),
         whole,
     )
 
 
-def _check_gravity(accel: Array) -> None:
+def _tilt(accel_frd: Array) -> float:
+    x, y, z = np.median(accel_frd, axis=0)
+    return math.atan2(math.hypot(x, y), -z)
+
+
+def _check_units(accel: Array, gyro: Array) -> None:
     force = float(np.median(np.linalg.norm(accel, axis=1)))
     if abs(force / STANDARD_GRAVITY - 1) > 0.2:
         raise CalibrationError(
             f"The accelerometer reads {force:.3g}, where gravity should give 9.8 m/s². "
             "Set imu.accel_scale (9.80665 for g), or log readings that include gravity."
+        )
+    rate = float(np.percentile(np.linalg.norm(gyro, axis=1), 90))
+    if rate > _FASTEST_TURN:
+        raise CalibrationError(
+            f"The gyro often reads over {rate:.3g} rad/s, which is too fast for a dive. "
+            "If its unit is deg/s, set imu.gyro_scale to 0.0174533."
         )
 
 
@@ -192,8 +209,8 @@ def _shortage(log: Log, pieces: list[_Piece]) -> str:
         return f"{log.name} has no usable IMU samples. See `anukf inspect`."
     if sum(len(piece.pings) for piece in pieces) < LEAST_PINGS:
         return (
-            f"{log.name} has under {LEAST_PINGS} pings with bottom lock and a speed below "
-            "dvl.max_speed. Dive nearer the bottom, or set dvl.scale if the unit is not m/s."
+            f"{log.name} has under {LEAST_PINGS} pings with bottom lock and a speed from zero "
+            "to dvl.max_speed. Dive nearer the bottom, or set dvl.scale for a unit other than m/s."
         )
     return (
         f"{log.name} has under {LEAST_PINGS} pings inside unbroken IMU data, which must reach "

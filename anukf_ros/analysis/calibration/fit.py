@@ -20,7 +20,7 @@ from anukf_ros.samples import Array
 _BLOCK_TIME = 8.0  # s within which the pings' errors may be related
 _WIDEST_LAG = 0.25  # s
 # Differences are taken over these steps: wide enough to stay clear of rounding.
-_STEPS = np.array([0.1, *[0.005] * 3, *[0.02] * 3, 0.002, 0.02, *[0.1] * 4])
+_STEPS = np.array([0.1, *[0.001] * 3, *[0.004] * 3, 0.0005, 0.02, *[0.1] * 4])
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def settle(likelihood: Likelihood, fit: Fit) -> tuple[Fit, Array]:
         return likelihood(fit.mount, fit.values + offset * steps, fit.values[SCALE]).costs
 
     # All of this is in units of the prior's σ.
-    blocks = np.unique(likelihood.t // _BLOCK_TIME, return_index=True)[1]
+    blocks = np.unique(likelihood.t // _BLOCK_TIME, return_index=True)[1].tolist()
     units = PRIOR_SD / steps
     for _ in range(2):
         inverse = np.linalg.inv(
@@ -133,7 +133,7 @@ def _damped(step: Array, covariance: Array) -> Array:
 def _lag(likelihood: Likelihood, fit: Fit) -> float:
     """The step in delay. IMU noise makes the cost rough, so it is as wide as motion allows."""
     lag = _WIDEST_LAG
-    while lag > 0.02:
+    while lag > 0.005:
         shifts = (sign * lag * np.eye(COUNT)[DELAY] for sign in (-1, 1))
         rise = np.mean(
             [evaluate(likelihood, fit.mount, fit.values + shift).costs for shift in shifts]
@@ -144,7 +144,7 @@ def _lag(likelihood: Likelihood, fit: Fit) -> float:
     return lag
 
 
-def _gradients(costs: Callable[[Array], Array], blocks: Array) -> Array:
+def _gradients(costs: Callable[[Array], Array], blocks: list[int]) -> Array:
     """(blocks, COUNT), by central differences."""
     slopes = np.array([(costs(axis) - costs(-axis)) / 2 for axis in np.eye(COUNT)])
     return np.add.reduceat(slopes.T, blocks)

@@ -22,6 +22,7 @@ PRIOR_SD = np.array([2.0, 0.25, 0.25, 0.8, 1.5, 1.0, 1.0, 0.1, 3.0, 2.0, 2.0, 2.
 LIMITS = np.array([DELAY_RANGE, 3.2, 3.2, 3.2, 20.0, 20.0, 20.0, 1.5, 7.0, 7.0, 9.0, 9.0, 9.0])
 
 _LONGEST_OUTAGE = 10.0  # s; the filter starts afresh after a longer one
+_LEAST_NOISE = 5e-4  # m/s: the filter itself is no more exact
 _SPEED_SD, _GRAVITY_SD = 3.0, 1.0
 
 
@@ -91,7 +92,8 @@ class Likelihood:
         dvl, model = self._settings.dvl, self._models[0]
         factors = np.exp(values[IMU_NOISE])
         model["lever"] = self.lever + values[LEVER]
-        model["ping_variance"] = (dvl.sd * math.exp(values[PING_NOISE] + values[SCALE])) ** 2
+        noise = math.hypot(dvl.sd * math.exp(values[PING_NOISE]), _LEAST_NOISE)
+        model["ping_variance"] = (noise * math.exp(values[SCALE])) ** 2
         model["noise_factor"] = factors[:2] ** 2
         model["walk"][-6:] = np.repeat(factors[2:] * self._bias_sd / 1000, 3) ** 2
         to_body = dvl.scale * math.exp(values[SCALE]) * turn_matrix(values[TURN]) @ mount
