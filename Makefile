@@ -4,7 +4,8 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 # A sourced ROS 2 takes precedence over the wheels.
-ROS := $(if $(and $(ROS_DISTRO),$(AMENT_PREFIX_PATH)),$(ROS_DISTRO),wheels)
+RCLPY := $(filter-out $(CURDIR)/.venv/%,$(wildcard $(addsuffix /rclpy,$(subst :, ,$(PYTHONPATH)))))
+ROS := $(or $(and $(RCLPY),$(ROS_DISTRO)),wheels)
 SETUP := .venv/.setup-$(ROS)
 OTHER_SETUP := $(filter-out $(SETUP),$(wildcard .venv/.setup-*))
 DEVELOP := .venv/.develop

@@ -31,12 +31,16 @@ RATES = (400, 1000, 1500, 2000, 3000, 4000)
 
 def start_times():
     with tempfile.TemporaryDirectory() as cache:
-        times = []
+        starts = []
         for _ in range(4):
-            with started_node(env={**os.environ, "NUMBA_CACHE_DIR": cache}) as (_, seconds):
-                times.append(seconds)
-    print(f"Start to ready, compiling: {times[0]:.1f} s (target 20 s)")
-    print(f"Start to ready, warm: {np.median(times[1:]):.2f} s (target 2 s)")
+            with started_node(env={**os.environ, "NUMBA_CACHE_DIR": cache}) as (node, seconds):
+                starts.append((seconds, cpu_seconds(node), resident_mb(node)))
+    line = "Start to ready, {}: {:.2f} s (target {} s), with {:.2f} s of CPU and {:.0f} MB"
+    for kind, target, (seconds, *cost) in (
+        ("compiling", 20, starts[0]),
+        ("warm", 2, np.median(starts[1:], axis=0)),
+    ):
+        print(line.format(kind, seconds, target, *cost))
 
 
 def beside_relay(seconds, fixes):
