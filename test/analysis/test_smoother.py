@@ -176,3 +176,26 @@ def test_a_log_that_never_navigates_comes_through(fault):
         log = replace(log, measurements=kept, arrivals=None)
     _, smoothed = both(log, settings_of(log))
     assert Status.NAVIGATING not in smoothed["status"]
+
+
+def test_an_outage_that_drifts_far_past_the_gate_is_still_mended():
+    log = simulate(
+        Dive(motions.survey(110), IMU, Dvl(rate=2, outages=[(30, 90)]), start=Start()), 0
+    )
+    log.imu.accel[1200, 0] += 5 * IMU.rate  # a false 5 m/s at 48 s
+    settings = settings_of(log)
+    causal, smoothed = (score([rows], log.truth, settings) for rows in both(log, settings))
+    assert smoothed.velocity_rmse < 0.6 * causal.velocity_rmse
+    assert np.mean(smoothed.velocity_nees) < 6
+
+
+def test_a_change_is_dated_from_the_first_ping_that_the_gate_refused():
+    log = simulate(Dive(motions.survey(40), IMU, Dvl(rate=2), start=Start()), 0)
+    pings = [
+        replace(each, velocity=each.velocity + 0.5 * (each.t > 20)) for each in log.measurements
+    ]
+    _, smoothed = both(replace(log, measurements=pings), settings_of(log))
+    sd = np.sqrt(smoothed["twist_covariance"][:, 0, 0])
+    assert sd[smoothed["t"] < 19].max() < 0.02 < sd[np.abs(smoothed["t"] - 20.25) < 0.1].min()
+    refused = np.abs(smoothed["t"] - 21.5) < 0.5
+    assert smoothed["body_velocity"][refused, 0] == pytest.approx(2.0, abs=0.05)

@@ -1,7 +1,7 @@
 """Date the faults that reopened the DVL's gate.
 
 The filter widens its covariance at the ping that it finally takes. But the fault came earlier,
-between the last ping that it fused and the first that it refused, and that is where the backward
+between the last ping that it fused and the first that failed the gate, and that is where the backward
 pass must put the correction.
 """
 
@@ -29,20 +29,24 @@ class Recoveries:
 
     def __init__(self) -> None:
         self._found: list[_Recovery] = []
-        self._start = self._fused_t = self._refused_t = -math.inf
+        self._fused_t = -math.inf  # of the last ping taken, or else the run's start
+        self._refused_t = math.inf  # of the first ping refused since
 
     def watch(self, states: Record) -> None:
         """Take the run's next states."""
-        if math.isinf(self._start):
-            self._start = self._fused_t = self._refused_t = float(states[0]["t"])
-        doubted, widened = states["doubt"][:, DVL] > 0, states["widened"][:, VELOCITY] > 0
-        for state in states[doubted | widened] if (doubted | widened).any() else ():
-            t, fused_t = float(state["t"]), max(float(state["fused_t"][DVL]), self._start)
+        if math.isinf(self._fused_t):
+            self._fused_t = float(states[0]["t"])
+        fused_t, doubted = states["fused_t"][:, DVL], states["doubt"][:, DVL] > 0
+        news = np.diff(fused_t.clip(self._fused_t), prepend=self._fused_t) > 0
+        news |= np.diff(doubted, prepend=False)
+        for state in states[news]:
+            t = float(state["t"])
+            self._refused_t = min(self._refused_t, t)
             if state["widened"][VELOCITY] > 0:
                 recovery = _Recovery(self._fused_t, self._refused_t, t, state["widened"].copy())
                 self._found.append(recovery)
-            elif fused_t != self._fused_t or self._refused_t == self._start:
-                self._fused_t, self._refused_t = fused_t, t
+            if state["doubt"][DVL] == 0:
+                self._fused_t, self._refused_t = t, math.inf
 
     def owed(self, t: Array) -> Array:
         """The variances (n, SIZE) that the filter should already have had at times `t`."""
