@@ -15,28 +15,31 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # one element of a structured array; kernels reach its fields by attribute
 
 # Sums may be reordered, which lets them vectorise. NaN and Inf keep their meaning.
-_OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+# Only some numba releases have type stubs.
+_jitable: Any = register_jitable
+_numba: Any = numba
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It compiles on first use and is then cached."""
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    config: Any = numba.config
+    config = _numba.config
     saved, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
     try:
-        return cast(Function, numba.njit(cache=folder is not None, **_OPTIONS)(function))
+        return cast(Function, _numba.njit(cache=folder is not None, **_OPTIONS)(function))
     finally:
         config.CACHE_DIR = saved
 
 
 def part(function: Function) -> Function:
     """Let kernels call a function, which may not allocate. Python runs it uncompiled."""
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    return cast(Function, _jitable(_nrt=False, **_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
     """Like `part`, for a small function that must dissolve into its caller's loop."""
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, _jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
 @cache

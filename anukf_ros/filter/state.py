@@ -16,6 +16,13 @@ VELOCITY, ATTITUDE, ACCEL_BIAS, GYRO_BIAS, POSITION = 0, 3, 6, 9, 12
 ACCEL, GYRO = 0, 3
 YAW, DOWN = ATTITUDE + 2, POSITION + 2
 SIZE = 15
+
+# The same blocks as slices, for numpy. Kernels load and store by the starts.
+VELOCITY_PART, ATTITUDE_PART = slice(VELOCITY, ATTITUDE), slice(ATTITUDE, ACCEL_BIAS)
+ACCEL_BIAS_PART, GYRO_BIAS_PART = slice(ACCEL_BIAS, GYRO_BIAS), slice(GYRO_BIAS, POSITION)
+BIAS_PART, POSITION_PART = slice(ACCEL_BIAS, POSITION), slice(POSITION, SIZE)
+ACCEL_PART, GYRO_PART = slice(ACCEL, GYRO), slice(GYRO, GYRO + 3)
+
 POINTS = 2 * SIZE + 2  # the centre, the pairs, and one idle column to fill the vector registers
 
 # The aiding sources, which index the gate's fields.

@@ -1,7 +1,6 @@
-"""The state at the start of a run, and the events that define the odom frame."""
+"""The state at the start of a run."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,39 +9,30 @@ from anukf_ros.filter import earth
 from anukf_ros.filter.jit import Record
 from anukf_ros.filter.predict import YAW_VARIANCE_LIMIT
 from anukf_ros.filter.rotations import (
-    load_quat,
     mat_from_quat,
     quat_from_rotvec,
     quat_from_rpy,
     quat_product,
-    rpy_from_mat,
-    store_quat,
 )
 from anukf_ros.filter.state import (
-    ACCEL,
-    ACCEL_BIAS,
-    ATTITUDE,
+    ACCEL_PART,
+    ATTITUDE_PART,
+    BIAS_PART,
     DOWN,
     DVL,
-    GYRO,
-    GYRO_BIAS,
-    POSITION,
+    GYRO_BIAS_PART,
+    GYRO_PART,
+    POSITION_PART,
     SIZE,
     STATE,
-    VELOCITY,
+    VELOCITY_PART,
     YAW,
 )
 from anukf_ros.filter.vectors import apply, skew
-from anukf_ros.navigator.frames import Frames, rotation
-from anukf_ros.navigator.timeline import Event
+from anukf_ros.navigator.frames import Frames, rotation, rpy_of
+from anukf_ros.navigator.placement import DEFINED_POSITION, DEFINED_YAW, yaw_of
 from anukf_ros.samples import Array
 
-_V, _PSI, _P = (slice(start, start + 3) for start in (VELOCITY, ATTITUDE, POSITION))
-_BG, _BIASES = slice(GYRO_BIAS, GYRO_BIAS + 3), slice(ACCEL_BIAS, GYRO_BIAS + 3)
-_ACCEL, _GYRO = slice(ACCEL, ACCEL + 3), slice(GYRO, GYRO + 3)
-
-DEFINED_POSITION = 1e-6  # m²: the variance of what is so by definition
-DEFINED_YAW = 1e-8  # rad²
 WIDE_YAW = 0.2  # rad: a σ beyond which a yaw error is not a small angle
 # Past this σ, seeking north from the Earth's rate can settle, confidently, on the wrong half turn.
 _NORTHLESS_YAW = 0.6
@@ -73,20 +63,24 @@ def given_start(
 
     state = _bare_state(settings, frames, row, mat_nb, yaw_variance)
     swing_n = mat_nb @ skew(tuple(frames.imu_position_b))
-    state["velocity"] = velocity_n - swing_n @ row["reading"][_GYRO]
+    state["velocity"] = velocity_n - swing_n @ row["reading"][GYRO_PART]
     state["north_known"] = yaw_variance <= _NORTHLESS_YAW**2
     state["fused_t"][DVL] = row["t"] if initial.velocity else -math.inf
 
     world = np.zeros((SIZE, SIZE))
-    world[_V, _V] = np.diag(velocity_variance) + swing_n * row["variance"][_GYRO] @ swing_n.T
-    level = frames.world @ rotation((0.0, 0.0, rpy_from_mat(_user(frames, mat_nb))[2]))
-    world[_PSI, _PSI] = level * [*tilt_sd**2, yaw_variance] @ level.T
+    world[VELOCITY_PART, VELOCITY_PART] = (
+        np.diag(velocity_variance) + swing_n * row["variance"][GYRO_PART] @ swing_n.T
+    )
+    level = frames.world @ rotation((0.0, 0.0, rpy_of(frames.world @ mat_nb @ frames.body)[2]))
+    world[ATTITUDE_PART, ATTITUDE_PART] = level * [*tilt_sd**2, yaw_variance] @ level.T
     to_errors = np.eye(SIZE)
-    to_errors[_V, _PSI] = skew(tuple(state["velocity"]))
-    to_errors[_P, _PSI] = skew(tuple(-state["position"]))
+    to_errors[VELOCITY_PART, ATTITUDE_PART] = skew(tuple(state["velocity"]))
+    to_errors[POSITION_PART, ATTITUDE_PART] = skew(tuple(-state["position"]))
     if yaw_variance > WIDE_YAW**2:  # too wide to be linear: the body velocity is simply unknown
-        to_errors[_V, YAW] = 0.0
-        world[_V, _V] += np.diag([1.0, 1.0, 0.0]) * yaw_variance * (velocity_n @ velocity_n)
+        to_errors[VELOCITY_PART, YAW] = 0.0
+        world[VELOCITY_PART, VELOCITY_PART] += (
+            np.diag([1.0, 1.0, 0.0]) * yaw_variance * (velocity_n @ velocity_n)
+        )
     state["covariance"] += to_errors @ world @ to_errors.T
     return state
 
@@ -102,10 +96,10 @@ def levelled_start(settings: Settings, frames: Frames, rows: Record, old: Record
     mat_nb = rotation((math.atan2(-y, -z), math.atan2(x, math.hypot(y, z)), yaw))
     state = _bare_state(settings, frames, rows[0], mat_nb, math.inf)
 
-    turning = _UNKNOWN_SPEED * np.linalg.norm(readings[:, _GYRO].mean(axis=0))
+    turning = _UNKNOWN_SPEED * np.linalg.norm(readings[:, GYRO_PART].mean(axis=0))
     tilt = math.hypot(_UNKNOWN_ACCELERATION, settings.imu.accel_bias_sd, turning)
     sd = np.zeros(SIZE)
-    sd[_V], sd[_PSI] = _UNKNOWN_SPEED, min(tilt / earth.STANDARD_GRAVITY, 0.3)
+    sd[VELOCITY_PART], sd[ATTITUDE_PART] = _UNKNOWN_SPEED, min(tilt / earth.STANDARD_GRAVITY, 0.3)
     state["covariance"] += np.diag(sd**2)
     state["covariance"][YAW, YAW] = DEFINED_YAW
     if old is not None:
@@ -118,85 +112,15 @@ def mean_force(t: Array, readings: Array) -> Array:
     quaternion, total = (0.0, 0.0, 0.0, 1.0), np.zeros(3)
     edges = np.unique(np.linspace(0, len(t), 25).astype(int))
     steps = np.diff(t, prepend=t[0])[:, None]
-    halves = 0.5 * np.add.reduceat(readings[:, _GYRO] * steps, edges[:-1])
-    for half, force in zip(halves, np.add.reduceat(readings[:, _ACCEL], edges[:-1]), strict=True):
+    halves = 0.5 * np.add.reduceat(readings[:, GYRO_PART] * steps, edges[:-1])
+    for half, force in zip(
+        halves, np.add.reduceat(readings[:, ACCEL_PART], edges[:-1]), strict=True
+    ):
         half_turn = quat_from_rotvec(tuple(half.tolist()))
         quaternion = quat_product(quaternion, half_turn)
         total += apply(mat_from_quat(quaternion), tuple(force.tolist()))
         quaternion = quat_product(quaternion, half_turn)
     return total / len(t)
-
-
-@dataclass(eq=False)
-class Placement(Event):
-    """Declare where base_link is. That moves the odom frame, not the vehicle."""
-
-    lever_b: Array  # the IMU in base_link
-    position_n: Array
-    variance: Array  # (3,)
-    yaw: float | None = None
-    yaw_variance: float = DEFINED_YAW
-    overrides_north: bool = False  # else a known heading stays
-    moves_surface: bool = True  # else a measured depth stays
-    t: float = math.nan
-    rank: int = 0
-
-    def apply(self, state: Record, tuning: Record, work: Record) -> None:
-        covariance = state["covariance"]
-        if self.yaw is not None and (self.overrides_north or not state["north_known"]):
-            angle = math.remainder(self.yaw - yaw_of(state), math.tau)
-            if state["north_known"] and abs(angle) > WIDE_YAW / 10:
-                state["north_known"] = 0
-                covariance[_BG, _BG] += earth.RATE**2 * np.eye(3)
-            turn(state, angle)
-            forget(state, YAW, self.yaw_variance)
-
-        lever_n = mat_from_quat(load_quat(state["quaternion"])) @ self.lever_b
-        axes = 3 if math.isnan(state["surface"]) else 2
-        if axes == 2 and self.moves_surface:
-            shift = self.position_n[2] + lever_n[2] - state["position"][2]
-            state["position"][2] += shift
-            state["surface"] += shift
-            state["surface_variance"] = covariance[DOWN, DOWN] + self.variance[2]
-        placed = slice(POSITION, POSITION + axes)
-        state["position"][:axes] = (self.position_n + lever_n)[:axes]
-        keep = np.eye(SIZE)
-        keep[placed, placed], keep[placed, _PSI] = 0.0, np.array(skew(tuple(-lever_n)))[:axes]
-        covariance[:] = keep @ covariance @ keep.T
-        covariance[placed, placed] += np.diag(self.variance[:axes])
-        state["shortfall"], state["moved"] = 0.0, 1
-
-
-def placement_after_gap(frames: Frames, old: Record, t: float) -> Placement:
-    """Keep the last position, and own that the vehicle may have gone anywhere since."""
-    lever_n = mat_from_quat(load_quat(old["quaternion"])) @ frames.imu_position_b
-    speed = max(float(np.linalg.norm(old["velocity"])), _UNKNOWN_SPEED / 2)
-    variance = np.diag(old["covariance"])[_P] + 3 * old["shortfall"] ** 2
-    variance += (speed * (t - old["t"])) ** 2
-    position_n = old["position"] - lever_n
-    return Placement(frames.imu_position_b, position_n, variance, moves_surface=False)
-
-
-def yaw_of(state: Record) -> float:
-    """The nominal yaw, NED."""
-    return rpy_from_mat(mat_from_quat(load_quat(state["quaternion"])))[2]
-
-
-def turn(state: Record, angle: float) -> None:
-    """Turn the attitude and the velocity, with their errors, about the vertical."""
-    quaternion = quat_product(quat_from_rotvec((0.0, 0.0, angle)), load_quat(state["quaternion"]))
-    store_quat(state["quaternion"], quaternion)
-    whole = np.eye(SIZE)
-    whole[_V, _V] = whole[_PSI, _PSI] = rotation((0.0, 0.0, angle))
-    state["velocity"] = whole[_V, _V] @ state["velocity"]
-    state["covariance"] = whole @ state["covariance"] @ whole.T
-
-
-def forget(state: Record, index: int, variance: float) -> None:
-    """Make one error independent of the rest, with that variance."""
-    covariance = state["covariance"]
-    covariance[index, :] = covariance[:, index] = 0.0
-    covariance[index, index] = variance
 
 
 def _bare_state(
@@ -205,28 +129,34 @@ def _bare_state(
     """A state with base_link at the origin, and with only the variances of biases and position."""
     state = np.zeros(1, STATE)[0]
     state["t"], state["reading"], state["moved"] = row["t"], row["reading"], 1
-    state["steady_gyro"] = row["reading"][_GYRO]
-    state["steady_gyro_variance"] = row["variance"][_GYRO]
-    state["quaternion"] = quat_from_rpy(rpy_from_mat(mat_nb.tolist()))
+    state["steady_gyro"] = row["reading"][GYRO_PART]
+    state["steady_gyro_variance"] = row["variance"][GYRO_PART]
+    state["quaternion"] = quat_from_rpy(rpy_of(mat_nb))
     state["position"] = mat_nb @ frames.imu_position_b
     state["surface"] = math.nan if settings.depth.relative else 0.0
     state["fused_t"], state["ping"] = row["t"], math.nan
     state["fused_t"][DVL] = -math.inf
 
     variance = np.full(SIZE, _LEAST_VARIANCE)
-    variance[_BIASES] += np.repeat([settings.imu.accel_bias_sd, settings.imu.gyro_bias_sd], 3) ** 2
-    variance[_P] = DEFINED_POSITION
+    variance[BIAS_PART] += (
+        np.repeat([settings.imu.accel_bias_sd, settings.imu.gyro_bias_sd], 3) ** 2
+    )
+    variance[POSITION_PART] = DEFINED_POSITION
     variance[DOWN] += 0.0 if settings.depth.relative else _UNKNOWN_DEPTH**2
     covariance = state["covariance"]
     covariance[:] = np.diag(variance)
     # The biases absorb whatever part of gravity and of the Earth's rate is unknown.
     vertical_b = np.outer(mat_nb[2], mat_nb[2])
     if settings.latitude_deg is None:
-        covariance[_BG, _BG] += earth.RATE**2 * np.eye(3)
-        covariance[_BIASES, _BIASES][_ACCEL, _ACCEL] += earth.GRAVITY_SPREAD**2 * vertical_b
+        covariance[GYRO_BIAS_PART, GYRO_BIAS_PART] += earth.RATE**2 * np.eye(3)
+        covariance[BIAS_PART, BIAS_PART][ACCEL_PART, ACCEL_PART] += (
+            earth.GRAVITY_SPREAD**2 * vertical_b
+        )
     else:
         share = yaw_variance**2 if yaw_variance <= _NORTHLESS_YAW**2 else 1.0
-        covariance[_BG, _BG] += earth.RATE**2 * share * (np.eye(3) - vertical_b)
+        covariance[GYRO_BIAS_PART, GYRO_BIAS_PART] += (
+            earth.RATE**2 * share * (np.eye(3) - vertical_b)
+        )
     return state
 
 
@@ -235,7 +165,7 @@ def _carry_over(state: Record, old: Record, settings: Settings) -> None:
     for name in ("position", "bias", "surface", "surface_variance"):
         state[name] = old[name]
     # The IMU may have been switched off and on, so its biases are as uncertain as at turn-on.
-    covariance[_BIASES, _BIASES] += old["covariance"][_BIASES, _BIASES]
+    covariance[BIAS_PART, BIAS_PART] += old["covariance"][BIAS_PART, BIAS_PART]
     yaw_variance = old["covariance"][YAW, YAW] + (_UNKNOWN_TURN_RATE * gap) ** 2
     covariance[YAW, YAW] = min(yaw_variance, YAW_VARIANCE_LIMIT)
     keeps_north = yaw_variance <= _NORTHLESS_YAW**2 and not settings.imu.use_orientation
@@ -250,7 +180,3 @@ def _course_error(given_n: Array, measured_n: Array, variance: Array) -> tuple[f
     if min(abs(given), abs(measured)) ** 2 < 9.0 * spread:  # too slow to have a course
         return 0.0, math.inf
     return float(np.angle(given / measured)), spread / abs(given) ** 2
-
-
-def _user(frames: Frames, mat_nb: Array) -> Record:
-    return (frames.world @ mat_nb @ frames.body).tolist()

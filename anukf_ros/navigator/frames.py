@@ -5,8 +5,8 @@ import numpy as np
 from anukf_ros.config import Settings
 from anukf_ros.config.spec import Triple
 from anukf_ros.config.values import parse_axes
-from anukf_ros.filter.rotations import mat_from_quat, quat_from_rpy
-from anukf_ros.filter.vectors import load
+from anukf_ros.filter.rotations import mat_from_quat, quat_from_rpy, rpy_from_mat
+from anukf_ros.filter.vectors import Vec, load, load_block
 from anukf_ros.samples import Array, Vector
 
 _ENU_NED = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
@@ -16,6 +16,11 @@ _FLU_FRD = np.diag([1.0, -1.0, -1.0])
 def rotation(rpy: Vector | None) -> Array:
     """The matrix of a roll, pitch and yaw. None is no rotation."""
     return np.eye(3) if rpy is None else np.array(mat_from_quat(quat_from_rpy(load(rpy))))
+
+
+def rpy_of(matrix: Array) -> Vec:
+    """The roll, pitch and yaw of a rotation matrix."""
+    return rpy_from_mat(load_block(matrix, 0, 0))
 
 
 class Frames:

@@ -8,7 +8,11 @@ from anukf_ros.config import Settings
 from anukf_ros.filter.earth import STANDARD_GRAVITY
 from anukf_ros.filter.jit import Record
 from anukf_ros.filter.rotations import load_quat, mat_from_quat
-from anukf_ros.filter.state import ACCEL, GYRO, HEADING
+from anukf_ros.filter.state import (
+    ACCEL_PART,
+    GYRO_PART,
+    HEADING,
+)
 from anukf_ros.navigator.alignment import mean_force
 from anukf_ros.navigator.intake import ALIGNMENT_TIME, LARGEST_READING
 from anukf_ros.navigator.ledger import Ledger
@@ -16,7 +20,6 @@ from anukf_ros.navigator.observations import Ping
 from anukf_ros.navigator.timeline import Timeline
 from anukf_ros.samples import Array
 
-_ACCEL, _GYRO = slice(ACCEL, ACCEL + 3), slice(GYRO, GYRO + 3)
 _OFTEN, _MOSTLY, _NEARLY_ALWAYS = 0.3, 0.6, 0.9  # shares of recent samples
 _TIPPED, _UPRIGHT = math.radians(60), math.radians(45)
 _BRISK = 0.3  # a gyro reading that is worth the test for deg/s
@@ -127,7 +130,7 @@ class Monitor:
     def _check_gyro_unit(self, timeline: Timeline, now: int) -> None:
         rows = slice(timeline.oldest, now + 1)
         t, readings = timeline.t[rows], timeline.rows["reading"][rows]
-        if t[-1] - t[0] < 4 * _BIN or np.abs(readings[::8, _GYRO]).max() < _BRISK:
+        if t[-1] - t[0] < 4 * _BIN or np.abs(readings[::8, GYRO_PART]).max() < _BRISK:
             return
         pings = [e for e in timeline.events if isinstance(e, Ping) and e.t <= t[-1]]
         ping = pings[-1] if pings else None
@@ -211,9 +214,9 @@ def _gravity_drift(t: Array, readings: Array, ping: Ping | None, gyro_scale: flo
     means = np.add.reduceat(readings, starts) / counts[:, None]
     if len(times) < 2:
         return 0.0
-    rate = gyro_scale * means[:, _GYRO]
+    rate = gyro_scale * means[:, GYRO_PART]
     velocity_b = np.zeros(3) if ping is None else ping.velocity_b - np.cross(rate, ping.lever_b)
-    gravity_b = np.cross(rate, velocity_b) - means[:, _ACCEL]
+    gravity_b = np.cross(rate, velocity_b) - means[:, ACCEL_PART]
     swing = np.cross(rate, gravity_b)
     drift = np.diff(gravity_b, axis=0) / np.diff(times)[:, None] + (swing[1:] + swing[:-1]) / 2
     return float(np.median(np.linalg.norm(drift, axis=1)))

@@ -13,10 +13,20 @@ from anukf_ros.filter import state as layout
 from anukf_ros.filter.earth import STANDARD_GRAVITY
 from anukf_ros.filter.jit import Record
 from anukf_ros.filter.rotations import load_quat, mat_from_quat, twist
-from anukf_ros.filter.state import ACCEL_BIAS, ATTITUDE, DOWN, GYRO_BIAS, POSITION, VELOCITY, YAW
+from anukf_ros.filter.state import (
+    ACCEL_BIAS_PART,
+    ATTITUDE,
+    DOWN,
+    GYRO_BIAS_PART,
+    POSITION,
+    POSITION_PART,
+    VELOCITY,
+    VELOCITY_PART,
+    YAW,
+)
 from anukf_ros.filter.update import correct, innovate
-from anukf_ros.navigator.alignment import forget, turn
 from anukf_ros.navigator.ledger import Ledger
+from anukf_ros.navigator.placement import forget, turn
 from anukf_ros.navigator.timeline import Event
 from anukf_ros.samples import Array, Innovation
 
@@ -158,11 +168,11 @@ class Ping(Observation):
         tilt = min(error / time / STANDARD_GRAVITY, 0.3)
         gyro_bias_sd = self.keeper.settings.imu.gyro_bias_sd
         sd = np.zeros(layout.SIZE)
-        sd[VELOCITY : VELOCITY + 3] = error
+        sd[VELOCITY_PART] = error
         sd[ATTITUDE:YAW] = min(tilt, gyro_bias_sd * _DRIFT_TIME)
-        sd[ACCEL_BIAS : ACCEL_BIAS + 3] = tilt * STANDARD_GRAVITY
-        sd[GYRO_BIAS : GYRO_BIAS + 3] = min(tilt / _DRIFT_TIME, gyro_bias_sd)
-        sd[POSITION : POSITION + 3] = error * time / 4
+        sd[ACCEL_BIAS_PART] = tilt * STANDARD_GRAVITY
+        sd[GYRO_BIAS_PART] = min(tilt / _DRIFT_TIME, gyro_bias_sd)
+        sd[POSITION_PART] = error * time / 4
         return sd**2
 
     def apply(self, state: Record, tuning: Record, work: Record) -> None:
@@ -229,7 +239,7 @@ class Heading(Observation):
         # Refused for so long, the cause may be a gyro bias far outside its σ.
         extra = np.zeros(layout.SIZE)
         extra[YAW] = innovation[0] ** 2
-        extra[GYRO_BIAS : GYRO_BIAS + 3] = (math.pi / max(silence, _DRIFT_TIME)) ** 2
+        extra[GYRO_BIAS_PART] = (math.pi / max(silence, _DRIFT_TIME)) ** 2
         return extra
 
     def apply(self, state: Record, tuning: Record, work: Record) -> None:

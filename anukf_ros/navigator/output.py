@@ -46,7 +46,7 @@ from anukf_ros.filter.vectors import (
     sub,
     transpose,
 )
-from anukf_ros.navigator.frames import Frames
+from anukf_ros.navigator.frames import Frames, rpy_of
 from anukf_ros.samples import SOLUTION, Array, Solutions, Status
 
 FAULT_VARIANCE = 1e6  # what a consumer that reads no status still cannot miss
@@ -94,7 +94,7 @@ class Outlet:
         record, imu = self._record, settings.imu
         for name, matrix in (("world", frames.world), ("body", frames.body)):
             record[name] = matrix
-            record[f"{name}_quaternion"] = quat_from_rpy(rpy_from_mat(matrix.tolist()))
+            record[f"{name}_quaternion"] = quat_from_rpy(rpy_of(matrix))
         record["base_link_b"], record["timeout"] = -frames.imu_position_b, settings.sensor_timeout
         record["latitude"] = latitude_of(settings)
         record["heading_bias_variance"] = imu.heading_bias_sd**2 if imu.use_orientation else 0.0

@@ -6,17 +6,15 @@ import numpy as np
 
 from anukf_ros.filter.jit import Record
 from anukf_ros.filter.predict import YAW_VARIANCE_LIMIT
-from anukf_ros.filter.rotations import rpy_from_mat
-from anukf_ros.navigator.alignment import (
+from anukf_ros.navigator.alignment import WIDE_YAW, given_start, levelled_start
+from anukf_ros.navigator.frames import rpy_of
+from anukf_ros.navigator.observations import Gatekeeper, Ping
+from anukf_ros.navigator.placement import (
     DEFINED_POSITION,
     DEFINED_YAW,
-    WIDE_YAW,
     Placement,
-    given_start,
-    levelled_start,
     placement_after_gap,
 )
-from anukf_ros.navigator.observations import Gatekeeper, Ping
 from anukf_ros.navigator.sensors import Sensors
 from anukf_ros.navigator.timeline import Timeline
 from anukf_ros.samples import Array, Vector
@@ -87,7 +85,7 @@ class Starter:
 
     def _placement(self, position: Vector, rpy: Vector, variance: Array) -> Placement:
         frames = self._sensors.frames
-        _, _, yaw = rpy_from_mat(frames.attitude((0.0, 0.0, rpy[2])).tolist())
+        _, _, yaw = rpy_of(frames.attitude((0.0, 0.0, rpy[2])))
         return Placement(
             frames.imu_position_b,
             frames.world @ position,

@@ -13,7 +13,7 @@ def warm_up(settings: Settings) -> None:
     noise = settings.process_noise
     values = {"process_noise.source": noise.source, "process_noise.model": noise.model}
     navigator = Navigator(with_values({**values, "convention": "ned"}))
-    t, rest = np.arange(300) * 0.01, (0.0, 0.0, -STANDARD_GRAVITY)
+    t, rest = np.linspace(0.0, 2.99, 300), (0.0, 0.0, -STANDARD_GRAVITY)
     navigator.add(ImuBlock(t, np.tile(rest, (len(t), 1)), np.zeros((len(t), 3))))
     navigator.add(DvlSample(2.5, (0.0, 0.0, 0.0)))
     navigator.add(LocalFix(2.5, 0.0, 0.0))
