@@ -74,8 +74,8 @@ def error_section(reports: list[SensorReport]) -> str:
         if report.step_shares:
             found, false = report.step_shares
             parts.append(
-                f"Bias steps, {report.sensor}: it removes at least half of {found:.1%} of the steps "
-                f"over {CLEAR:g} σ. It applies a step over 1 σ in {false:.2%} of the windows "
+                f"Bias steps, {report.sensor}: of those over {CLEAR:g} σ, {found:.1%} are at least "
+                f"half removed. A step over 1 σ is applied in {false:.2%} of the windows "
                 "without one, which are rich in abrupt manoeuvres and knocks."
             )
     return "\n\n".join(parts)
@@ -104,8 +104,8 @@ def card(
         f"```yaml\n{replace(recipe, start_from=Path(recipe.start_from).name).as_yaml()}```",
         "## Held-out error",
         error_section(reports),
-        f"ONNX Runtime {version('onnxruntime')} and torch differ by at most {difference:.0e} of the "
-        "output. A window gives the same bits alone and in a batch.",
+        f"ONNX Runtime {version('onnxruntime')} and torch differ by at most {difference:.0e} of "
+        "the output. A window gives the same bits alone and in a batch.",
         "## Limits",
         table(limits[0], limits[1:]),
         "\n".join(f"- {limit}" for limit in LIMITS[recipe.network]),

@@ -31,8 +31,8 @@ def _recordings(paths: list[Path], args: argparse.Namespace) -> list[Recording]:
 
 
 def _snapir(tracks: list[int], args: argparse.Namespace) -> list[Recording]:
-    for track in SCORING_TRACKS.keys() & tracks:
-        raise scoring_track_error(f"Recipe {args.recipe}", track)
+    if reserved := SCORING_TRACKS.keys() & tracks:
+        raise scoring_track_error(f"Recipe {args.recipe}", min(reserved))
     if tracks and not args.snapir:
         raise TrainingError(
             f"Recipe {args.recipe} uses Snapir tracks. Give their folder with --snapir; "

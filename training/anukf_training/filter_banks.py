@@ -11,8 +11,10 @@ from anukf_training.window import LENGTH, SEARCHED_ROWS
 SLOWEST = 4  # slower cosines hold only motion
 END_LENGTH = 44
 # Rows on each side of a step, and the degree of the motion that is fitted along with it.
-STEP_FITS = ((1, 0), (4, 0), (12, 1), (36, 1), (36, 3))
-STEP_FILTERS = len(STEP_FITS) + 3
+STEP_FITS = ((1, 0), (4, 0), (14, 0), (36, 0), (36, 1), (18, 1), (36, 3))
+CONTRASTS = 4  # between neighbours among the first fits
+BEND_REACH = 36
+STEP_FILTERS = len(STEP_FITS) + CONTRASTS + 1
 
 
 def _unit(filters: Array) -> Array:
@@ -56,19 +58,21 @@ def energy_bank() -> tuple[Array, Array]:
     return _unit(np.hstack([filters for filters, _ in groups])), block_diag(*pools)
 
 
-def _step_fit(row: int, reach: int, degree: int) -> Array:
-    """The least-squares size of a step at `row`, on top of a polynomial."""
+def _fit(row: int, reach: int, degree: int) -> Array:
+    """Least-squares filters for a step at `row`, then for a polynomial's terms, highest first."""
     offsets = np.arange(-reach, reach)
     model = np.column_stack([offsets >= 0, np.vander(offsets / reach, degree + 1)])
-    weights = np.zeros(LENGTH)
-    weights[row + offsets] = np.linalg.pinv(model)[0]
+    weights = np.zeros((degree + 2, LENGTH))
+    weights[:, row + offsets] = np.linalg.pinv(model)
     return weights
 
 
 def step_bank() -> Array:
-    """Filters (LENGTH, searched rows, STEP_FILTERS): step sizes, then differences between them.
+    """Filters (LENGTH, searched rows, STEP_FILTERS): step sizes, their differences, and the bend.
 
-    The differences vanish for an instant, lasting step, and not for a ramp or a knock.
+    The differences vanish for an instant, lasting step, and not for a ramp or a knock. The bend
+    shows how much of a size may be motion.
     """
-    sizes = np.array([[_step_fit(row, *fit) for row in SEARCHED_ROWS] for fit in STEP_FITS])
-    return np.concatenate([sizes, np.diff(sizes[:4], axis=0)]).T
+    sizes = np.array([[_fit(row, *fit)[0] for row in SEARCHED_ROWS] for fit in STEP_FITS])
+    bend = [_fit(row, BEND_REACH, 2)[1] for row in SEARCHED_ROWS]
+    return np.concatenate([sizes, np.diff(sizes[: CONTRASTS + 1], axis=0), [bend]]).T

@@ -17,6 +17,7 @@ from anukf_training.window import SENSORS
 
 WARM_UP_SHARE = 0.05
 MAX_GRADIENT = 1.0
+MIN_HIDDEN = 12
 
 
 def new_net(recipe: Recipe, sensor: str) -> Net:
@@ -29,15 +30,27 @@ def new_net(recipe: Recipe, sensor: str) -> Net:
     return net
 
 
+def _optimisers(net: Net) -> list[torch.optim.Optimizer]:
+    """Muon for the matrices of hidden layers, which it fits in far fewer steps; else Adam."""
+    hidden: list[torch.Tensor] = []
+    rest: list[torch.Tensor] = []
+    for weight in net.parameters():
+        (hidden if weight.ndim == 2 and min(weight.shape) >= MIN_HIDDEN else rest).append(weight)
+    adam = torch.optim.Adam(rest, betas=(0.9, 0.99), fused=True)
+    if not hidden:
+        return [adam]
+    return [adam, torch.optim.Muon(hidden, weight_decay=0.01, adjust_lr_fn="match_rms_adamw")]
+
+
 def fit(net: Net, pool: WindowPool, recipe: Recipe, sensor: str) -> None:
     """Train on fresh windows at every step. One thread, so that a seed fixes the result."""
     torch.set_num_threads(1)
     part = recipe.sensor(sensor)
     draw = Draws(np.random.default_rng([recipe.seed, SENSORS.index(sensor)]), recipe.batch)
-    optimiser = torch.optim.Adam(net.parameters(), recipe.learning_rate, (0.9, 0.99), fused=True)
+    optimisers = _optimisers(net)
     for step in trange(part.steps, desc=sensor, unit="step", disable=None):
         done = (step + 0.5) / part.steps
-        for group in optimiser.param_groups:
+        for group in (group for each in optimisers for group in each.param_groups):
             group["lr"] = recipe.learning_rate * min(done / WARM_UP_SHARE, 1 - done)
         loss = net.loss(training_windows(draw, pool, recipe, part))
         if not loss.isfinite():
@@ -45,7 +58,8 @@ def fit(net: Net, pool: WindowPool, recipe: Recipe, sensor: str) -> None:
                 f"Training of the {sensor} network diverged at step {step}. Lower learning_rate, "
                 "and check the logs' units with `anukf inspect`."
             )
-        optimiser.zero_grad()
+        net.zero_grad()
         loss.backward()  # type: ignore[no-untyped-call]
         torch.nn.utils.clip_grad_norm_(net.parameters(), MAX_GRADIENT)
-        optimiser.step()
+        for optimiser in optimisers:
+            optimiser.step()

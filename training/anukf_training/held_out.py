@@ -27,7 +27,7 @@ def held_out_windows(recordings: list[Recording], recipe: Recipe, sensor: str) -
     signal, own = native.draw(draw)
     floor = min(part.variance_range)
     sets = {"as recorded": labelled(signal, np.maximum(own, floor))}
-    added = draw.uniform(*load_recipe("paper").sensor(sensor).noise_sd)
+    added = draw.uniform(*load_recipe("paper").sensor(sensor).sd_range)
     noisy = signal + added * draw.normal(signal.shape[2])
     sets["with the paper's noise"] = labelled(noisy, own + added**2)
     resampled = WindowPool(recordings, sensor, recipe.rates_hz)

@@ -18,7 +18,8 @@ def _random_signal(draw: Draws, density: Floats) -> Floats:
     """Unit-variance Gaussian signals whose power spectra have the shape `density`."""
     power = density * _WIDTHS
     weights = draw.normal(len(_WAVES)) * np.sqrt(power / power.sum(2, keepdims=True) * 2)
-    return (weights.reshape(-1, len(_WAVES)) @ _WAVES).reshape(-1, AXES, len(ROW))
+    signals: Floats = weights.reshape(-1, len(_WAVES)) @ _WAVES
+    return signals.reshape(-1, AXES, len(ROW))
 
 
 def cruising(draw: Draws, largest: float, rate_hz: Floats) -> Floats:
@@ -26,8 +27,15 @@ def cruising(draw: Draws, largest: float, rate_hz: Floats) -> Floats:
     corner = np.minimum(draw.log_uniform(0.03, 2) / rate_hz, 0.03)
     wander = _random_signal(draw, (1 + (_WAVE_FREQUENCIES / corner) ** 2) ** -draw.uniform(1.5, 5))
     swell_phase = TURN * (draw.log_uniform(0.05, 0.7) / rate_hz * ROW + draw.uniform(0, 1, AXES))
-    mix = wander * draw.chance(0.7) + np.sin(swell_phase) * draw.chance(0.4)
+    mix: Floats = wander * draw.chance(0.7) + np.sin(swell_phase) * draw.chance(0.4)
     return mix * largest * draw.log_uniform(3e-4, 1) * draw.log_uniform(0.05, 1, AXES)
+
+
+def hard_turn(draw: Draws) -> Floats:
+    """Brisk but smooth swings of about unit size, on all axes at once."""
+    phases = (draw.log_uniform(0.002, 0.02) * ROW + draw.uniform(0, 1, AXES) for _ in range(2))
+    first, second = (draw.normal() * np.sin(TURN * phase) for phase in phases)
+    return np.asarray(first + draw.uniform(0, 0.7) * second, np.float32)
 
 
 def manoeuvre(draw: Draws, size: Floats, row: Floats) -> Floats:

@@ -27,9 +27,14 @@ class SensorRecipe:
     bias_steps: bool
 
     @property
+    def sd_range(self) -> tuple[float, float]:
+        low, high = self.noise_sd
+        return low, high
+
+    @property
     def variance_range(self) -> tuple[float, float]:
         """The outputs that training covers."""
-        low, high = self.noise_sd
+        low, high = self.sd_range
         return low**2, high**2
 
 

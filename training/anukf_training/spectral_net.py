@@ -25,6 +25,8 @@ MIDDLE = slice(LENGTH // 2, LENGTH // 2 + 1)
 HUBER = 0.5
 # Too little Q is worse than too much: a large underestimate costs this much more.
 UNDERESTIMATE = 1.0
+# Events are rare on a dive, so precision in steady windows counts for more.
+EVENT_WEIGHT = 0.3
 
 
 class SpectralNet(nn.Module):
@@ -40,6 +42,7 @@ class SpectralNet(nn.Module):
         filters, pool = (torch.tensor(each, dtype=torch.float32) for each in energy_bank())
         bands = pool.shape[1]
         low, high = recipe.variance_range
+        self.min_variance = low
         self.unit = math.sqrt(low * high)
         self.floor = low / self.unit / 4
         average = torch.full((bands, 1), 1 / bands)
@@ -72,14 +75,17 @@ class SpectralNet(nn.Module):
         """(n, LENGTH, AXES) readings to one (n, AXES) tensor for each of `output_names`."""
         centred, features, variance = self._trunk(window)
         steps = self.steps(centred, features, variance) if self.steps else ()
-        return tuple(output.reshape(-1, AXES) for output in (variance, *steps))
+        outputs = variance.clamp(min=self.min_variance), *steps
+        return tuple(output.reshape(-1, AXES) for output in outputs)
 
     def loss(self, batch: Batch) -> Tensor:
         """Huber loss of the log variance, plus the step's negative log likelihood."""
         centred, features, variance = self._trunk(torch.from_numpy(batch.window))
         estimate, label = variance.flatten(1).log(), torch.from_numpy(batch.variance).log()
-        loss = nn.functional.smooth_l1_loss(estimate, label, beta=HUBER)
-        loss = loss + UNDERESTIMATE * (label - estimate - HUBER).relu().mean()
+        errors = nn.functional.smooth_l1_loss(estimate, label, beta=HUBER, reduction="none")
+        errors = errors + UNDERESTIMATE * (label - estimate - HUBER).relu()
+        weight = torch.where(torch.from_numpy(batch.eventful), EVENT_WEIGHT, 1.0)
+        loss = (weight * errors.mean(1)).mean()
         if self.steps:
             loss = loss + self.steps.loss(centred, features, variance.detach(), batch)
         return loss

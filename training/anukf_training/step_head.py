@@ -13,13 +13,17 @@ from anukf_training.window import AXES, NO_STEP, REPORTED_ROWS, SEARCHED_ROWS, B
 ROWS = len(SEARCHED_ROWS)
 ROW_WIDTH = 8
 WIDTH = 32
-# Training shows steps far more often than a dive does. This weight on the other windows offsets it.
-NO_STEP_WEIGHT = 3.0
+# Training shows steps far more often than a dive does. Weights on the other windows offset that.
+OTHER_EVENT_WEIGHT = 1.5
+QUIET_WEIGHT = 2.5
 ROW_WEIGHT = 0.3
 SIZE_WEIGHT = 0.1
+# The log of a size's variance over the noise's. No loss holds it in windows without a step.
+LOG_SPREAD = (-8.0, 8.0)
 # Over these probabilities of a step, its variance and then its mean fade in. Below them both are
-# zero: the small doubts of five windows a second would add up to a large bias walk.
-VARIANCE_FADE = (0.15, 0.35)
+# zero: the small doubts of five windows a second would add up to a large bias walk. The variance
+# comes early because a missed step costs far more than a false doubt.
+VARIANCE_FADE = (0.06, 0.15)
 MEAN_FADE = (0.6, 0.95)
 
 
@@ -75,7 +79,7 @@ class StepHead(nn.Module):
         where = row_scores.softmax(2)
 
         def there(per_row: Tensor) -> Tensor:
-            return (where.unsqueeze(2) @ per_row).reshape(-1, AXES, STEP_FILTERS)
+            return torch.matmul(where.unsqueeze(2), per_row).reshape(-1, AXES, STEP_FILTERS)
 
         hidden = (self.local(there(surprise)) + self.context(features)).relu()
         hidden = self.per_axis(hidden).relu()
@@ -85,7 +89,7 @@ class StepHead(nn.Module):
             row_scores=row_scores,
             where=where,
             size=(self.blend(hidden) * there(fits.reshape(shape))).sum(2, keepdim=True),
-            size_variance=noise * torch.pow(math.e, self.spread(hidden)),
+            size_variance=noise * torch.pow(math.e, self.spread(hidden).clamp(*LOG_SPREAD)),
         )
 
     def forward(self, centred: Tensor, features: Tensor, noise: Tensor) -> tuple[Tensor, Tensor]:
@@ -93,16 +97,17 @@ class StepHead(nn.Module):
         step = self._posterior(centred, features, noise)
         anywhere = step.log_odds.sigmoid()
         chance = (step.where * self.reported).sum(2, keepdim=True) * anywhere
-        chance = chance * _fade(anywhere, VARIANCE_FADE)
         mean = step.size * (chance * _fade(anywhere, MEAN_FADE))
         miss = step.size - mean
-        return mean, chance * (step.size_variance + miss * miss) + (1 - chance) * (mean * mean)
+        if_step = chance * _fade(anywhere, VARIANCE_FADE) * (step.size_variance + miss * miss)
+        return mean, if_step + (1 - chance) * (mean * mean)
 
     def loss(self, centred: Tensor, features: Tensor, noise: Tensor, batch: Batch) -> Tensor:
         """Negative log likelihood of whether there is a step and, if so, of its row and size."""
         step = self._posterior(centred, features, noise)
         present = torch.from_numpy(within(batch.step_row, SEARCHED_ROWS))
-        weight = torch.from_numpy(np.where(batch.step_row == NO_STEP, NO_STEP_WEIGHT, 1.0)).float()
+        other = np.where(batch.eventful, OTHER_EVENT_WEIGHT, QUIET_WEIGHT)
+        weight = torch.from_numpy(np.where(batch.step_row == NO_STEP, other, 1.0)).float()
         whether = nn.functional.binary_cross_entropy_with_logits(
             step.log_odds[:, 0, 0], present.float(), weight
         )

@@ -1,6 +1,9 @@
 """Labelled windows: recorded or simulated motion, seen through a simulated sensor."""
 
+from dataclasses import replace
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from anukf_training import motion
@@ -14,29 +17,28 @@ LABEL_ROWS = slice(60, LENGTH)
 FFT_LENGTH = 128
 
 
-def labelled(
-    signal: Floats, variance: Floats, step: Floats | None = None, row: Floats | None = None
-) -> Batch:
-    """Pack `signal` (n, AXES, LENGTH) with labels that broadcast to (n, AXES, 1)."""
-    shape = (len(signal), AXES, 1)
+def labelled(signal: Floats, variance: Floats) -> Batch:
+    """Pack `signal` (n, AXES, LENGTH), with no event and a label that broadcasts to its axes."""
+    count = len(signal)
     return Batch(
-        np.ascontiguousarray(signal.transpose(0, 2, 1), np.float32),
-        np.broadcast_to(variance, shape)[..., 0].astype(np.float32),
-        np.broadcast_to(0 if step is None else step, shape)[..., 0].astype(np.float32),
-        np.full(len(signal), NO_STEP) if row is None else row.ravel().astype(np.int64),
+        window=np.ascontiguousarray(signal.transpose(0, 2, 1), np.float32),
+        variance=np.broadcast_to(variance[..., 0], (count, AXES)).astype(np.float32),
+        step=np.zeros((count, AXES), np.float32),
+        step_row=np.full(count, NO_STEP),
+        eventful=np.zeros(count, np.bool_),
     )
 
 
 def paper_windows(draw: Draws, pool: WindowPool, sensor: SensorRecipe) -> Batch:
     """Recordings plus the paper's noise and bias. The label is the added noise alone."""
     signal, _ = pool.draw(draw)
-    sd = draw.uniform(*sensor.noise_sd)
+    sd = draw.uniform(*sensor.sd_range)
     factor = np.where(draw.chance(0.5), sd / min(sensor.noise_sd), 1)
     bias = sensor.bias_sd * factor * draw.normal()
     return labelled(signal + bias + sd * draw.normal(LENGTH), sd**2)
 
 
-def _recorded(draw: Draws, pool: WindowPool, untouched: Floats) -> tuple[Floats, Floats]:
+def _recorded(draw: Draws, pool: WindowPool, untouched: NDArray[np.bool_]) -> tuple[Floats, Floats]:
     """Centred recordings and their own noise variance, some scaled and some run backwards."""
     signal, own = pool.draw(draw)
     gain = np.where(untouched | draw.chance(0.5), 1, draw.log_uniform(0.3, 3))
@@ -71,8 +73,9 @@ def _level_ratio(draw: Draws) -> Floats:
 
 
 def _add_disturbances(draw: Draws, signal: Floats, scale: Floats, largest: float) -> None:
-    """Add knocks, vibration and stray manoeuvres, sized against the noise σ `scale`."""
+    """Add turns, knocks, vibration and stray manoeuvres, sized against the noise σ `scale`."""
     for make, share, sizes in (
+        (motion.hard_turn, 0.15, (0.7, 40)),
         (motion.knock, 0.12, (2, 200)),
         (motion.thruster_tone, 0.2, (0.5, 30)),
         (motion.thruster_tone, 0.1, (0.5, 10)),
@@ -111,13 +114,14 @@ def varied_windows(draw: Draws, pool: WindowPool, recipe: Recipe, sensor: Sensor
     steps = (event < 0.25) & audible & sensor.bias_steps
     turns = (event >= 0.25) & (event < 0.5)
     changes = (event >= 0.5) & (event < 0.62)
-    changes |= (steps & draw.chance(0.94)) | (turns & draw.chance(0.08))
+    changes |= (steps & draw.chance(0.9)) | (turns & draw.chance(0.08))
     ratio = np.where(changes, _level_ratio(draw), 1)
     sd_before, sd_after = sd / np.sqrt(ratio), sd * np.sqrt(ratio)
     after = row <= ROW
 
     # A sensor that changes its state moves its bias by some multiple of its change in noise.
-    step = np.where(changes, sd_after - sd_before, sd / 2) * draw.log_uniform(4, 25)
+    with_noise = (sd_after - sd_before) * draw.log_uniform(5, 20)
+    step = np.where(changes, with_noise, sd * draw.log_uniform(0.5, 4))
     step = step * draw.normal() * steps
     chosen, some = draw.only(turns)
     against_noise = scale[chosen] * some.log_uniform(2, 100)
@@ -132,7 +136,12 @@ def varied_windows(draw: Draws, pool: WindowPool, recipe: Recipe, sensor: Sensor
     signal[chosen] = np.round(signal[chosen] / quantum) * quantum
     variance[chosen] += quantum**2 / 12
     variance = np.maximum(variance, min(sensor.variance_range))
-    return labelled(signal, variance, step, np.where(steps, row, NO_STEP))
+    return replace(
+        labelled(signal, variance),
+        step=step[..., 0],
+        step_row=np.where(steps, row, NO_STEP).ravel().astype(np.int64),
+        eventful=(steps | turns | changes).ravel(),
+    )
 
 
 def training_windows(draw: Draws, pool: WindowPool, recipe: Recipe, sensor: SensorRecipe) -> Batch:

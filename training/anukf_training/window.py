@@ -25,6 +25,7 @@ class Batch:
     variance: Floats  # (n, AXES), of white noise with the sensor's density, per sample
     step: Floats  # (n, AXES), the bias step
     step_row: NDArray[np.int64]  # (n,), its first new sample, or NO_STEP
+    eventful: NDArray[np.bool_]  # (n,), a step, a manoeuvre or a new noise level was put in
 
 
 def within(rows: NDArray[np.int64], span: range) -> NDArray[np.bool_]:

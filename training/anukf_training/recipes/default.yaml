@@ -3,21 +3,21 @@ network: spectral
 start_from: ""
 seed: 1
 batch: 256
-learning_rate: 0.004
+learning_rate: 0.008
 snapir_tracks: [1, 2, 3, 4]
 held_out_tracks: [7, 11, 12, 13]
 rates_hz: [10, 20, 50, 100, 200, 400, 1000]
 recorded_share: 0.4
 untouched_share: 0.1
 accel:
-  steps: 2500
+  steps: 11000
   noise_sd: [1.0e-4, 3.0]
   motion: 5.0
   bias_sd: 0.3
   max_input: 160.0
   bias_steps: true
 gyro:
-  steps: 1000
+  steps: 4000
   noise_sd: [1.0e-6, 0.3]
   motion: 2.0
   bias_sd: 0.01
