@@ -48,7 +48,7 @@ class Chart:
     def place(self, fix: GeoFix | LocalFix, here: complex | None) -> Fix:
         """`here` is where earlier fixes put the vehicle at that time, if there were any."""
         sensor = self.settings.gnss if isinstance(fix, GeoFix) else self.settings.usbl
-        sd = min(max(fix.sd, 0.01), 1e5) if fix.sd is not None and fix.sd > 0 else sensor.sd
+        sd = min(max(fix.sd, 0.01), 1e4) if fix.sd is not None and fix.sd > 0 else sensor.sd
         lever = sensor.position or (0.0, 0.0, 0.0)
         if isinstance(fix, LocalFix):
             return Fix(fix.t, complex(fix.x, fix.y), sd, 0.0, lever, self._usbl_agrees)

@@ -24,6 +24,7 @@ SIZE = 9
 SCALE_SD = 0.01  # of the DVL: sound speed and mounting
 WANDER_TIME = 60.0  # s
 WIDE_YAW = 0.5  # rad: a σ beyond which a heading is as good as unknown
+_LARGEST = np.array([1e7, 1e7, 10.0, 10.0, 1e6, 1e6, 1e6, 1e6, 10.0])  # of a state, and of its σ
 
 
 class Estimate(NamedTuple):
@@ -72,9 +73,9 @@ def yaw_variance(estimate: Estimate) -> float:
     """Of the rotor's angle."""
     rotor = pair(estimate.state, ROTOR)
     length = abs(rotor) ** 2
-    if spread(estimate.covariance, ROTOR) >= length * YAW_VARIANCE_LIMIT:
+    if spread(estimate.covariance, ROTOR) >= length * YAW_VARIANCE_LIMIT or length < 1e-12:
         return YAW_VARIANCE_LIMIT
-    return variance_along(estimate.covariance, ROTOR, 1j * rotor) / length**2
+    return abs(variance_along(estimate.covariance, ROTOR, 1j * rotor / abs(rotor))) / length
 
 
 def first_estimate(
@@ -86,7 +87,7 @@ def first_estimate(
     widen(covariance, POSITION, 1e4 * (1.0 + sd**2))
     widen(covariance, SLIP, 1.0)
     widen(covariance, WANDER, 1.0)
-    covariance[DRIFT, DRIFT] = knot["drift_variance"]
+    covariance[DRIFT, DRIFT] = min(knot["drift_variance"], 1.0)
     variance = yaw_sd**2 or float(knot["yaw_variance"])
     if yaw is None or variance > WIDE_YAW**2:
         widen(covariance, ROTOR, 0.5)
@@ -96,6 +97,16 @@ def first_estimate(
         widen(covariance, ROTOR, along=1j * rotor * math.sqrt(variance + 1e-12))
         widen(covariance, ROTOR, along=rotor * math.sqrt(SCALE_SD**2 + variance**2 / 2))
     return Estimate(state, covariance)
+
+
+def is_sound(estimate: Estimate) -> bool:
+    """False once wild rows or fixes have driven the estimate out of all sense or precision."""
+    state, covariance = estimate
+    variances = covariance.diagonal()
+    if not ((np.abs(state) < _LARGEST) & (variances >= 0) & (variances < _LARGEST**2)).all():
+        return False
+    (xx, xy), (_, yy) = covariance[POSITION, POSITION].tolist()
+    return bool(xy * xy < (1 - 1e-9) * xx * yy)
 
 
 def anchor_of(estimate: Estimate, knot: Record) -> dict[str, Any]:
@@ -147,7 +158,7 @@ def predict(
     # A rotor of uncertain angle lies on an arc: its mean shrinks and its length varies.
     total, length = spread(covariance, ROTOR), abs(rotor) ** 2
     growth = total - spread(estimate.covariance, ROTOR)
-    if growth > 0.0 and length > 1e-12:
+    if 0.0 < growth <= total and length > 1e-12:
         radial = growth * min(total / length, 1.0)
         widen(covariance, ROTOR, along=rotor * math.sqrt(radial / length))
         set_pair(state, ROTOR, rotor * math.sqrt(max(1.0 - (growth + radial) / length, 0.0)))

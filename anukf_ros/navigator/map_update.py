@@ -19,6 +19,8 @@ from anukf_ros.navigator.map_model import (
     SLIP,
     WANDER,
     Estimate,
+    first_estimate,
+    is_sound,
     pair,
     predict,
     set_pair,
@@ -32,6 +34,7 @@ from anukf_ros.samples import Array, Innovation
 
 STRIKES, STRIKE_TIME = 3, 5.0  # so many refusals, over so many seconds, overrule the estimate
 ACCELERATION_SD = 0.3  # m/s², between a fix and its knot
+_LOST_SD = 1e3  # m
 _XY = slice(0, 2)
 
 
@@ -69,6 +72,9 @@ class Step:
     def next(self, before: Record, knot: Record, convergence: complex) -> "Step":
         """The step at `knot`, before its fixes. This one is at `before`."""
         prior, transition = predict(self.estimate, before, knot, convergence)
+        if not is_sound(prior):
+            lost = first_estimate(knot, pair(self.estimate.state, POSITION), _LOST_SD, None)
+            return Step(lost, lost, np.zeros((SIZE, SIZE)))
         return Step(prior, prior, transition, self.strikes)
 
 
@@ -84,7 +90,9 @@ def judge(step: Step, knot: Record, fix: Fix, share_refused: float) -> Innovatio
     set_product(observation, _XY, WANDER, fix.wander_sd)
     noise = fix.white_sd**2 + (ACCELERATION_SD * age**2 / 2) ** 2
     value = np.array([fix.position.real, fix.position.imag]) - observation @ estimate.state
-    covariance = observation @ estimate.covariance @ observation.T + noise * np.eye(2)
+    covariance = observation @ estimate.covariance @ observation.T
+    noise += 1e-12 * abs(covariance.trace())  # keeps the sum invertible
+    covariance += noise * np.eye(2)
     ratio = float(value @ np.linalg.solve(covariance, value)) / gate
 
     if ratio > 1.0:
@@ -98,11 +106,16 @@ def judge(step: Step, knot: Record, fix: Fix, share_refused: float) -> Innovatio
         widening = np.zeros((SIZE, SIZE))
         widen(widening, POSITION, 100 * float(value @ value))
         widen(widening, ROTOR, 0.25)
-        widening[DRIFT, DRIFT] = knot["drift_variance"]
+        widening[DRIFT, DRIFT] = min(knot["drift_variance"], 1.0)
         estimate = Estimate(estimate.state, estimate.covariance + widening)
         if step.prior:
             step.prior = Estimate(step.prior.state, step.prior.covariance + widening)
-    step.estimate, step.strikes = _hold_scale(_fuse(estimate, observation, value, noise)), None
+    step.estimate, step.strikes = _fuse(estimate, observation, value, noise), None
+    if is_sound(step.estimate):
+        step.estimate = _hold_scale(step.estimate)
+    if not is_sound(step.estimate):
+        step.estimate = step.prior = first_estimate(knot, fix.position, _LOST_SD, None)
+        step.transition = np.zeros((SIZE, SIZE))
     return Innovation("fix", fix.t, value, covariance, ratio, True)
 
 

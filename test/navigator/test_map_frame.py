@@ -229,3 +229,25 @@ def test_usbl_in_another_frame_cannot_capture_a_map_that_gnss_placed():
     rows, truth = drive(60)
     out, _ = run(rows, [GeoFix(0.0, 42.0, 3.0), *usbl(rows, truth + 900)], known=True)
     assert np.abs(errors(out, truth)[20:]).max() < 0.5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(12))
+def test_wild_rows_and_fixes_leave_the_map_finite(seed):
+    rng = np.random.default_rng(seed)
+    values = {"gate": 1e-4 * (seed % 3 > 0), "imu.use_orientation": seed % 4 == 0}
+    frame, t = MapFrame(with_values(values), seed % 2 == 0), 0.0
+    for _ in range(60):
+        rows, _ = drive(1.0, rng.normal(), start=t)
+        for name in ("position", "velocity", "pose_covariance", "twist_covariance", "gyro_bias_sd"):
+            rows[name] *= 10.0 ** rng.choice([0, 0, 0, -12, 4, 12])
+        frame.follow(rows)
+        for _ in range(3):
+            x, y, sd = rng.normal(size=3) * 10.0 ** rng.choice([-9, 0, 0, 2, 5, 300], 3)
+            frame.add(rng.choice([LocalFix, GeoFix])(t + rng.uniform(-5, 2), x, y, sd))
+        t += rng.choice([1.0, 1.0, 1.0, 1.0, 40.0, 1e9])
+    frame.add(LocalFix(rows["t"][-1], 0.0, 0.0))
+    rows, _ = drive(1.0, start=rows["t"][-1] + 0.05)
+    frame.follow(rows)
+    assert np.isfinite(rows["map_position"]).all() and (rows["map_yaw_variance"] >= 0).all()
+    assert (np.linalg.eigvalsh(rows["map_covariance"]) > 0).all()

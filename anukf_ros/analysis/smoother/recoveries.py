@@ -1,8 +1,8 @@
 """Date the faults that reopened the DVL's gate.
 
 The filter widens its covariance at the ping that it finally takes. But the fault came earlier,
-between the last ping that it fused and the first that failed the gate, and that is where the backward
-pass must put the correction.
+between the last ping that it fused and the first that failed the gate, and that is where the
+backward pass must put the correction.
 """
 
 import math
