@@ -115,7 +115,7 @@ class Scorer:
             rows = np.arange(self._done, stop)
             newest = np.searchsorted(t, self._reference.t[rows] + _SAME_TIME) - 1
             picked, found = solutions[newest], newest >= 0
-            if self._last is not None:
+            if self._last is not None and not found.all():
                 picked[~found], found = self._last, np.ones_like(found)
             match = np.empty(len(rows), _MATCH)
             match["row"] = rows

@@ -86,7 +86,8 @@ class Motion:
 
 def repeated(legs: Sequence[Leg], duration: float) -> list[Leg]:
     """Cycle through `legs`, and cut the last one so that they take `duration` s."""
-    chosen, left = [], duration
+    chosen: list[Leg] = []
+    left = duration
     for leg in itertools.cycle(legs):
         if left < leg.duration + 1e-6:
             # With less time than its ramp, the last leg would be a jolt: hold the one before.

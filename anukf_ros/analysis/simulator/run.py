@@ -26,6 +26,10 @@ class SimulatedLog(MemoryLog):
     noise_sd: Array  # (n, 6): the true σ of each accelerometer and gyro sample
     bias: Array  # (n, 6), in the IMU's own axes
 
+    def sparse_truth(self, stride: int) -> Reference:
+        """Every `stride`-th row of the truth, which is much quicker to score."""
+        return Reference(*(column[::stride] for column in vars(self.truth).values()))
+
 
 def simulate(dive: Dive, seed: int = 0) -> SimulatedLog:
     """The whole dive. Its `values` are the right settings for it."""

@@ -1,0 +1,110 @@
+"""`anukf simulate`: write a simulated dive, with its settings and its exact reference."""
+
+import argparse
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from anukf_ros.analysis.simulator import (
+    GRADES,
+    Depth,
+    Dive,
+    Dvl,
+    Fixes,
+    Imu,
+    Schedule,
+    motions,
+    simulate,
+)
+from anukf_ros.config import with_values
+from anukf_ros.errors import AnukfError
+from anukf_ros.logs.bag_writer import write_bag
+from anukf_ros.logs.folder_writer import write_log_folder
+
+_LIMITS = {
+    "duration": (5, 86400),
+    "imu_rate": (1, 2000),
+    "dvl_rate": (0.01, 50),
+    "seed": (0, 2**63),
+}
+_MOST_SAMPLES = 2_000_000  # the dive is made in memory, at about 1 kB a sample
+_REFERENCE_RATE = 10.0  # Hz
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add this command's arguments."""
+    add = parser.add_argument
+    add("-o", "--output", metavar="FOLDER", type=Path, required=True, help="a new folder")
+    add(
+        "--format",
+        choices=("csv", "mcap", "sqlite3"),
+        default="csv",
+        help="a log folder (default) or a rosbag",
+    )
+    add("--motion", choices=motions.NAMED, default="survey", help="default: survey")
+    add("--duration", metavar="S", type=float, default=300.0, help="default: 300")
+    add("--imu", choices=GRADES, default="tactical", help="the IMU's grade (default: tactical)")
+    add("--imu-rate", metavar="HZ", type=float, default=100.0, help="default: 100")
+    add("--dvl-rate", metavar="HZ", type=float, default=5.0, help="default: 5")
+    add("--noise-steps", action="store_true", help="step the IMU's noise between 1 and 6 times")
+    add(
+        "--outage",
+        metavar=("FROM", "UNTIL"),
+        type=float,
+        nargs=2,
+        action="append",
+        default=[],
+        help="seconds between which the DVL has no lock; may be repeated",
+    )
+    add(
+        "--with",
+        dest="sensors",
+        nargs="+",
+        choices=("depth", "heading", "gnss"),
+        default=[],
+        help="more sensors",
+    )
+    add("--convention", choices=("enu", "ned"), default="enu", help="default: enu")
+    add("--seed", metavar="N", type=int, default=0, help="default: 0")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Simulate and write."""
+    _check(args)
+    log = simulate(_dive(args), args.seed)
+    log.truth = log.sparse_truth(math.ceil(args.imu_rate / _REFERENCE_RATE))
+    settings = with_values(log.values)
+    if args.format == "csv":
+        write_log_folder(log, settings, args.output)
+    else:
+        write_bag(log, settings, args.output, args.format)
+    print(f"Wrote {args.duration:g} s of a simulated dive to {args.output}.")
+
+
+def _check(args: argparse.Namespace) -> None:
+    for name, (low, high) in _LIMITS.items():
+        if not low <= getattr(args, name) <= high:
+            raise AnukfError(f"--{name.replace('_', '-')} must be from {low:g} to {high:g}.")
+    if args.duration * args.imu_rate > _MOST_SAMPLES:
+        raise AnukfError(f"That is over {_MOST_SAMPLES:,} samples. Lower --duration or --imu-rate.")
+    if not all(start < stop for start, stop in args.outage):
+        raise AnukfError("--outage needs its start before its end, such as --outage 120 180.")
+
+
+def _dive(args: argparse.Namespace) -> Dive:
+    imu = Imu(
+        GRADES[args.imu], args.imu_rate, heading_sd=0.02 if "heading" in args.sensors else None
+    )
+    if args.noise_steps:
+        factor = Schedule.random(np.random.default_rng(args.seed), args.duration)
+        imu = replace(imu, noise_factor=factor)
+    return Dive(
+        motions.NAMED[args.motion](args.duration),
+        imu,
+        Dvl(args.dvl_rate, outages=args.outage, reports_no_lock=True),
+        Depth() if "depth" in args.sensors else None,
+        Fixes() if "gnss" in args.sensors else None,
+        convention=args.convention,
+    )
