@@ -158,7 +158,12 @@ def _curvature(costs: Callable[[Array], Array]) -> Array:
 
     result = np.diag([bend(axis) for axis in axes])
     for i, j in itertools.combinations(range(COUNT), 2):
-        result[i, j] = result[j, i] = (bend(axes[i] + axes[j]) - result[i, i] - result[j, j]) / 2
+        together = bend(axes[i] + axes[j])
+        # The other curvatures change over the delay's wide step, so it needs the full formula.
+        apart = (
+            bend(axes[i] - axes[j]) if i == DELAY else 2 * (result[i, i] + result[j, j]) - together
+        )
+        result[i, j] = result[j, i] = (together - apart) / 4
     return result
 
 
