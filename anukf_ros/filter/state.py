@@ -59,6 +59,8 @@ STATE = np.dtype(
         ("steady_gyro", "f8", 3),  # the gyro with its noise filtered out, for lever arms
         ("steady_gyro_variance", "f8", 3),
         ("shortfall", "f8", 3),  # mean position error from yaw errors: they only shorten a track
+        ("adrift", "f8"),  # σ of how far the vehicle went while tethered, m
+        ("tethered_t", "f8"),
         ("north_known", "i8"),
         ("surface", "f8"),  # down coordinate of the water's surface, or NaN
         ("surface_variance", "f8"),

@@ -134,7 +134,7 @@ def _bare_state(
     state["quaternion"] = quat_from_rpy(rpy_of(mat_nb))
     state["position"] = mat_nb @ frames.imu_position_b
     state["surface"] = math.nan if settings.depth.relative else 0.0
-    state["fused_t"], state["ping"] = row["t"], math.nan
+    state["fused_t"], state["tethered_t"], state["ping"] = row["t"], row["t"], math.nan
     state["fused_t"][DVL] = -math.inf
 
     variance = np.full(SIZE, _LEAST_VARIANCE)

@@ -19,6 +19,7 @@ from anukf_ros.navigator.output import Outlet, blank_solutions
 from anukf_ros.navigator.revisions import enter_step, revise_warm_up
 from anukf_ros.navigator.sensors import Sensors
 from anukf_ros.navigator.starter import Starter
+from anukf_ros.navigator.tether import Tether, has_run_away
 from anukf_ros.navigator.timeline import Settled, Timeline
 from anukf_ros.noise import NoiseSource
 from anukf_ros.samples import SOLUTION, Array, DvlSample, Measurement, Solutions, Status
@@ -155,6 +156,8 @@ class Engine:
             if settings.imu.use_orientation:
                 self.aiding.take_heading(now)
             monitor.tick(settings, timeline, now)
+            if timeline.computed and has_run_away(timeline.newest):
+                timeline.schedule(Tether(self.ledger.now))
             reach = max(settings.history_length + settings.dvl.delay, intake.ALIGNMENT_TIME + 1)
             timeline.settle(timeline.row_of(self.ledger.now - reach) - 1)
         if cue & intake.ALIGNED and not timeline.running:

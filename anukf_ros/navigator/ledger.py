@@ -23,7 +23,7 @@ class Ledger:
         self.fault = False
         self.heard_t: dict[str, float] = {}  # `now`, when each source was last heard
         self.refused_share: defaultdict[str, float] = defaultdict(float)
-        self.recovery_t: deque[float] = deque(maxlen=4)  # the DVL's latest
+        self.recovery_t: deque[float] = deque(maxlen=3)  # the DVL's latest
         self._notices: dict[str, Notice] = {}
         self._stamps: dict[str, float] = {}
         self._intervals: dict[str, float] = {}

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from anukf_ros.config import Settings
-from anukf_ros.filter.earth import STANDARD_GRAVITY
+from anukf_ros.filter.earth import GRAVITY_SPREAD, RATE, STANDARD_GRAVITY
 from anukf_ros.filter.jit import Record
 from anukf_ros.filter.rotations import load_quat, mat_from_quat
 from anukf_ros.filter.state import (
     ACCEL_PART,
+    BIAS_PART,
     GYRO_PART,
     HEADING,
 )
@@ -24,6 +25,7 @@ _OFTEN, _MOSTLY, _NEARLY_ALWAYS = 0.3, 0.6, 0.9  # shares of recent samples
 _TIPPED, _UPRIGHT = math.radians(60), math.radians(45)
 _BRISK = 0.3  # a gyro reading that is worth the test for deg/s
 _RELAPSE_TIME = 120.0  # s
+_STRANGE_BIAS = 3.5  # times its turn-on σ
 _BIN = 0.25  # s
 _UNEXPLAINED = 1.0  # m/s³
 
@@ -58,6 +60,7 @@ class Monitor:
         self._check_refusals(timeline)
         if timeline.running and timeline.computed > timeline.oldest:
             self._check_mount(settings, timeline, now)
+            self._check_biases(settings, timeline.newest)
 
     def check_stamps(self, share: float, may_fault: bool) -> None:
         """`share` of the recent IMU stamps were repeated, bunched or out of order."""
@@ -126,6 +129,23 @@ class Monitor:
         elif timeline.t[now] - self._first_t < ALIGNMENT_TIME:
             rows = timeline.rows[timeline.oldest : now + 1]
             self.check_given_attitude(settings, timeline.states[timeline.oldest], rows)
+
+    def _check_biases(self, settings: Settings, state: Record) -> None:
+        """If the biases that can be seen exceed their σ, so may the gyro's about the vertical."""
+        sd = np.sqrt(np.abs(state["covariance"].diagonal()[BIAS_PART]))
+        least = (np.abs(state["bias"]) - 3 * sd).tolist()
+        for name, part, allowed in (
+            ("accel", ACCEL_PART, settings.imu.accel_bias_sd + GRAVITY_SPREAD),
+            ("gyro", GYRO_PART, settings.imu.gyro_bias_sd + RATE),
+        ):
+            if (size := max(least[part])) > _STRANGE_BIAS * allowed:
+                self._ledger.name(
+                    f"{name}_bias",
+                    f"The {name} bias is at least {size:.2g}, so the covariance is likely too "
+                    f"small. Raise imu.{name}_bias_sd to about that.",
+                )
+            else:
+                self._ledger.clear(f"{name}_bias")
 
     def _check_gyro_unit(self, timeline: Timeline, now: int) -> None:
         rows = slice(timeline.oldest, now + 1)

@@ -210,7 +210,7 @@ def _pose_covariance(out: Array, state: Record, outlet: Record, lever_n: Vec, la
     bias, down = outlet.heading_bias_variance, (0.0, 0.0, 1.0)
     swing = cross(down, sub(load(outlet.position), load(outlet.origin)))
     # A DVL's lasting error cancels on the way back, except that of its pitch.
-    level = outlet.scale_variance * norm(swing) ** 2
+    level = outlet.scale_variance * norm(swing) ** 2 + state.adrift**2
     sinking = outlet.scale_variance * outlet.distance**2 if math.isnan(state.surface) else 0.0
     lasting = diagonal((level, level, sinking + state.surface_variance))
     position = mat_add(position, mat_add(outer(bias, swing), lasting))

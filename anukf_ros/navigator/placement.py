@@ -76,7 +76,7 @@ class Placement(Event):
         )
         covariance[:] = keep @ covariance @ keep.T
         covariance[placed, placed] += np.diag(self.variance[:axes])
-        state["shortfall"], state["moved"] = 0.0, 1
+        state["shortfall"], state["adrift"], state["moved"] = 0.0, 0.0, 1
 
 
 def placement_after_gap(frames: Frames, old: Record, t: float) -> Placement:
@@ -84,7 +84,7 @@ def placement_after_gap(frames: Frames, old: Record, t: float) -> Placement:
     lever_n = mat_from_quat(load_quat(old["quaternion"])) @ frames.imu_position_b
     speed = max(float(np.linalg.norm(old["velocity"])), _LEAST_SPEED)
     variance = np.diag(old["covariance"])[POSITION_PART] + 3 * old["shortfall"] ** 2
-    variance += (speed * (t - old["t"])) ** 2
+    variance += (speed * (t - old["t"])) ** 2 + old["adrift"] ** 2
     position_n = old["position"] - lever_n
     return Placement(frames.imu_position_b, position_n, variance, moves_surface=False)
 

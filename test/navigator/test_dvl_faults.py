@@ -157,3 +157,12 @@ def test_pressure_units_are_right_when_configured_and_named_when_not(convert, va
     log = replace(log, measurements=readings)
     assert navigate(log, values).rows["depth"][-1] == pytest.approx(3.0, abs=0.05)
     assert "depth.pressure_unit" in navigate(log).notices["depth_range"]
+
+
+def test_minutes_on_deck_neither_run_away_nor_pass_for_aiding():
+    log = dive(motions.survey(330), imu=MEMS, dvl=Dvl(rate=1, outages=[(0, 300)]))
+    run = navigate(log)
+    assert (run.between(3, 300)["status"] == Status.DEAD_RECKONING).all()
+    assert run.velocity_error() < 6 and np.abs(run.errors.attitude[:, :2]).max() < 0.1
+    assert np.nanmax(run.errors.position_nees) < 16
+    assert (run.between(303)["status"] == Status.NAVIGATING).all()

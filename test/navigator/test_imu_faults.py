@@ -185,3 +185,10 @@ def test_q_means_the_same_at_any_rate(rate):
     learned = run(rate, "processnet")
     assert learned.rows["twist_covariance"][-1, 2, 2] == pytest.approx(usual, rel=0.4)
     assert learned.errors.velocity_nees.mean() < 7
+
+
+def test_a_bias_far_beyond_its_setting_is_named():
+    log = dive(imu=Imu(GRADES["mems"]))
+    assert not navigate(log).notices
+    run = navigate(with_imu(log, gyro=log.imu.gyro + 0.01))
+    assert "imu.gyro_bias_sd" in run.notices["gyro_bias"]
