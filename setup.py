@@ -36,7 +36,7 @@ setup(
         "scipy>=1.10",
         "numba>=0.59",
         "onnxruntime>=1.17",
-        "PyYAML>=5.4",
+        "PyYAML>=6.0",
         "rosbags>=0.11.9",
         "lz4",
         "backports.zstd; python_version < '3.14'",

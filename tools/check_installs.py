@@ -165,7 +165,7 @@ class Checks:
     def _job(self, venv, before="", anukf="anukf", user=None):
         work = self._folder()
         environment = {"PATH": f"{venv}/bin:/usr/bin:/bin", "HOME": str(work), "LANG": "C.UTF-8"}
-        environment |= {k: v for k, v in os.environ.items() if k.startswith("OPENBLAS_")}
+        environment |= {k: v for k, v in os.environ.items() if k.startswith(("OPENBLAS_", "ORT_"))}
         identity = {}
         if user:
             os.chown(work, user.pw_uid, user.pw_gid)
