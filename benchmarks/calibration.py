@@ -35,9 +35,10 @@ def simulated(args):
         values = without_noise_settings(log.values)
         settings = with_values({k: v for k, v in values.items() if not k.startswith("dvl.")})
         start = time.process_time()
-        findings = calibrate(log, settings).findings
+        result = calibrate(log, settings)
         seconds.append(time.process_time() - start)
-        truth = [dvl.delay, *np.degrees(dvl.rpy), *dvl.position, dvl.scale, dvl.sd]
+        findings, noise = result.findings, dvl.sd * result.settings.dvl.scale / dvl.scale
+        truth = [dvl.delay, *np.degrees(dvl.rpy), *dvl.position, dvl.scale, noise]
         found = np.array(
             [(f.value, f.sd) if f.observable else (np.nan,) * 2 for f in findings.values()]
         )

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -142,7 +143,7 @@ def conclude(
     changes: dict[str, object] = {each.name: _kept(each) for each in (delay, scale, noise)}
     if any(each.observable for each in levers):
         changes["dvl.position"] = [_kept(each) for each in levers]
-    mount, angles = _mount(settings, fit.mount, turns)
+    mount, angles = _mount(settings, fit.mount, turns, covariance[TURN, TURN])
     return with_values(changes | mount, settings), [delay, *angles, *levers, scale, noise]
 
 
@@ -159,7 +160,7 @@ def _kept(finding: Finding) -> float:
 
 
 def _mount(
-    settings: Settings, mount: Array, turns: list[Finding]
+    settings: Settings, mount: Array, turns: list[Finding], covariance: Array
 ) -> tuple[dict[str, object], list[Finding]]:
     """The settings for the mount, and its findings in degrees.
 
@@ -182,9 +183,19 @@ def _mount(
             each.unit,
             math.degrees(old if each.observable else new),
             math.degrees(new),
-            math.degrees(each.sd),
+            math.degrees(sd),
             each.observable,
             each.manoeuvre,
         )
-        for each, old, new in zip(turns, before, after, strict=True)
+        for each, old, new, sd in zip(turns, before, after, _rpy_sd(after, covariance), strict=True)
     ]
+
+
+def _rpy_sd(rpy: Sequence[float], covariance: Array) -> Array:
+    """σ of roll, pitch and yaw, from the covariance of a small turn about base_link's axes."""
+    _, pitch, yaw = rpy
+    forward, sideways = (math.cos(yaw), math.sin(yaw), 0.0), (-math.sin(yaw), math.cos(yaw), 0.0)
+    by_roll = np.array(forward) / max(abs(math.cos(pitch)), 1e-3)
+    jacobian = np.array([by_roll, sideways, math.sin(pitch) * by_roll + (0.0, 0.0, 1.0)])
+    variances = (jacobian @ covariance @ jacobian.T).diagonal() + ANGLE_FLOOR**2
+    return np.asarray(np.sqrt(variances).clip(max=math.pi))

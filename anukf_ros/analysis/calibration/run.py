@@ -92,6 +92,6 @@ def _delay_is_alone(likelihood: Likelihood, fit: Fit) -> bool:
 def _extent(excerpt: Excerpt, pings: int) -> str:
     part = "" if excerpt.whole else "the liveliest "
     return (
-        f"From {pings} pings in {part}{excerpt.seconds:.0f} s of the log. Each ± is one σ, and "
-        "an angle's is about base_link's axis. All values take the IMU's mount as right."
+        f"From {pings} pings in {part}{excerpt.seconds:.0f} s of the log. Each ± is one σ. "
+        "All values take the IMU's mount as right."
     )
