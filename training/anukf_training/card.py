@@ -29,7 +29,8 @@ LIMITS = {
     ],
     "spectral": [
         "It sees 100 samples: slow drift of a bias is outside its view.",
-        "It underestimates the noise of a sensor filtered below about a fifteenth of its rate.",
+        "It reads the noise σ of a low-pass-filtered sensor up to 40% low. With the filter below a "
+        "fifteenth of the sample rate it takes the noise for motion, and Q is far too small.",
         "It reports a bias step when all three axes jump as the noise level changes. A jump on "
         "one or two axes looks like thrust, and is left to the DVL.",
     ],
