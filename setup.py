@@ -32,7 +32,7 @@ setup(
     ],
     python_requires=">=3.10",
     install_requires=[
-        "numpy>=1.24",
+        "numpy>=1.24.1",
         "scipy>=1.10",
         "numba>=0.59",
         "onnxruntime>=1.17",

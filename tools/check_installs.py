@@ -46,6 +46,13 @@ sed -E 's/ steps: [0-9]+/ steps: 3/' $recipes/vehicle.yaml > short.yaml
 anukf-train fit short.yaml dive -o model
 anukf replay dive -o own.csv --set process_noise.model=model
 """
+OFFLINE_JOB = """
+anukf simulate -o dive --duration 60
+anukf inspect dive
+anukf replay dive -o smooth.csv --smooth
+anukf report dive -o report.html
+anukf calibrate dive -o calibrated.yaml
+"""
 
 
 class Failed(Exception):
@@ -112,7 +119,8 @@ class Checks:
     def oldest(self):
         declared = re.findall(r'"([\w-]+)>=([\d.]+)"', (self._clone / "setup.py").read_text())
         pins = [f"{name}=={version}" for name, version in declared]
-        return self._job(self._venv(find_python("3.10"), self._wheels[0], *self._jazzy, *pins))
+        venv = self._venv(find_python("3.10"), self._wheels[0], *self._jazzy, *pins)
+        return self._job(venv, OFFLINE_JOB)
 
     def python(self, version):
         return self._job(self._venv(find_python(version), self._wheels[0], *self._jazzy))

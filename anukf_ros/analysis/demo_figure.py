@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from anukf_ros.analysis.demo import DemoResult
 from anukf_ros.analysis.metrics import Errors
@@ -91,8 +91,10 @@ def _draw_noise(axes: Axes, sensor: str, rows: Solutions, log: Log) -> None:
     if isinstance(log, SimulatedLog):
         true = log.noise_sd[:, columns].mean(axis=1)
         axes.semilogy(log.imu.t - start, true, "--", color=_TRUE, linewidth=1, label="true")
-    low, high = np.log10(axes.get_ylim())
-    axes.set(ylabel=label, ylim=(10 ** np.floor(low), 10 ** np.ceil(high)))
+    low, high = axes.get_ylim()
+    axes.set(ylabel=label, ylim=(low / 2, high * 2))
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3), numticks=12))
+    axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
