@@ -4,23 +4,29 @@ import math
 
 from anukf_ros.filter import earth
 from anukf_ros.filter.error_model import Motion
-from anukf_ros.filter.jit import Record, part
+from anukf_ros.filter.jit import Record, inline, part
 from anukf_ros.filter.state import ACCEL, ACCEL_BIAS, ATTITUDE, GYRO, GYRO_BIAS, VELOCITY, YAW
 from anukf_ros.filter.vectors import (
+    Mat,
     Vec,
     add_block,
-    apply,
     diagonal,
+    dot,
     load,
     mat_add,
+    mat_scale,
+    norm,
     product,
     product_t,
     sandwich,
+    scale,
     skew,
     sub,
     transpose,
 )
 from anukf_ros.samples import Array
+
+_NEARLY_LEVEL = math.cos(math.radians(15))
 
 
 @part
@@ -41,9 +47,9 @@ def add_white_noise(covariance: Array, motion: Motion, velocity_b: Vec, angle_b:
 
 @part
 def add_bias_walk(state: Record, row: Record, tuning: Record, motion: Motion, dt: float) -> None:
-    """The configured walk, and the Earth rate that the strapdown could not remove.
+    """The configured walk, and that of any Earth rate or gravity which the strapdown left in.
 
-    The gyro bias absorbs that rate. It is fixed in the world, so it changes as the body turns.
+    The biases absorb those. They are fixed in the world, so they change as the body turns.
     """
     covariance = state.covariance
     for i in range(len(state.bias)):
@@ -51,10 +57,20 @@ def add_bias_walk(state: Record, row: Record, tuning: Record, motion: Motion, dt
         covariance[ACCEL_BIAS + i, ACCEL_BIAS + i] += rate * dt
     known = state.north_known and not math.isnan(tuning.latitude)
     share = min(covariance[YAW, YAW] ** 2, 1.0) if known else 1.0
-    _, _, yaw_rate = apply(motion.mat_nb, sub(load(state.steady_gyro), load(state.bias, GYRO)))
-    change = share * earth.RATE**2 * abs(yaw_rate) * dt
-    level_b = sandwich(transpose(motion.mat_nb), diagonal((change, change, 0.0)))
-    add_block(covariance, GYRO_BIAS, GYRO_BIAS, level_b)
+    rate_b, down_b = sub(load(state.steady_gyro), load(state.bias, GYRO)), motion.mat_nb[2]
+    turning_b = scale(dot(rate_b, down_b), down_b)
+    if down_b[2] > _NEARLY_LEVEL:  # rolling and pitching in a swell come to nothing
+        rate_b = turning_b
+    elif math.isnan(tuning.latitude):
+        tipping = _swept(earth.GRAVITY_SPREAD**2 * dt, sub(rate_b, turning_b))
+        add_block(covariance, ACCEL_BIAS, ACCEL_BIAS, tipping)
+    add_block(covariance, GYRO_BIAS, GYRO_BIAS, _swept(share * earth.RATE**2 * dt, rate_b))
+
+
+@inline
+def _swept(variance: float, rate_b: Vec) -> Mat:
+    """`variance` times |ω|, in the two directions across ω."""
+    return mat_scale(variance / (norm(rate_b) + 1e-12), product_t(skew(rate_b), skew(rate_b)))
 
 
 @part

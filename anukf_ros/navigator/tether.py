@@ -13,15 +13,19 @@ from anukf_ros.filter.state import DVL, VELOCITY_PART
 from anukf_ros.filter.update import correct, innovate
 from anukf_ros.navigator.timeline import Event
 
-_SLACK_SD = 4.0  # m/s: until the velocity is this uncertain, the IMU alone speaks
+_SLACK = 4.0  # m/s: until both the speed and its σ pass this, the IMU alone speaks
 _LOOSE = 8.0**2 * np.eye(3)
 _LASTING_SPEED = 2.0  # m/s: the pulls take the true speed for noise, but it does not average out
 _ZERO = np.zeros(3)
 
 
 def has_run_away(state: Record) -> bool:
-    """Whether the velocity is less known than a vehicle's speed is without any sensor."""
-    return bool(state["covariance"].diagonal()[VELOCITY_PART].max() > _SLACK_SD**2)
+    """Whether the velocity is both unknown and, at some time in this outage, implausible."""
+    if state["covariance"].diagonal()[VELOCITY_PART].max() <= _SLACK**2:
+        return False
+    plausible = np.fmax(_SLACK, 2.0 * np.linalg.norm(state["ping"]))
+    pulled = state["adrift"] > 0 and state["tethered_t"] > state["fused_t"][DVL]
+    return bool(pulled or np.linalg.norm(state["velocity"]) > plausible)
 
 
 @dataclass(eq=False)
