@@ -3,8 +3,12 @@
 The names here are the whole public API; docs/api.md describes them.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+# Recent ONNX Runtime releases upload telemetry unless this is set before they are imported.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 # Imported on first use, so that the node and `anukf --help` load only what they need.
 _HOMES = {
