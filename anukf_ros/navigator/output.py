@@ -76,6 +76,7 @@ OUTLET = np.dtype(
         ("velocity", "f8", 3),
         ("origin", "f8", 3),
         ("distance", "f8"),  # travelled since the origin
+        ("shortfall", "f8"),  # the largest horizontal one since then
         ("down_variance", "f8"),
     ]
 )
@@ -180,7 +181,7 @@ def _follow(outlet: Record, state: Record, position_n: Vec, velocity_n: Vec) -> 
     dt, lag_n = state.t - outlet.t, ZERO
     if math.isnan(dt):
         store(outlet.origin, position_n)
-        outlet.distance = 0.0
+        outlet.distance = outlet.shortfall = 0.0
     else:
         travel_n = scale(0.5 * dt, add(load(outlet.velocity), velocity_n))
         outlet.distance += norm(travel_n)
@@ -205,8 +206,12 @@ def _pose_covariance(out: Array, state: Record, outlet: Record, lever_n: Vec, la
     position = _of_sum(load_block(p, POSITION, POSITION), coupling, by_attitude, attitude)
     coupling = mat_add(coupling, product(by_attitude, attitude))
 
-    # The mean square of a χ² error is three times the square of its mean.
-    position = mat_add(position, mat_add(outer(3.0, load(state.shortfall)), outer(1.0, lag_n)))
+    # The mean square of a χ² error is three times the square of its mean. That mean can cancel
+    # on the way back while the error does not, so its largest size counts, in any direction.
+    north, east, below = load(state.shortfall)
+    outlet.shortfall = max(outlet.shortfall, norm((north, east, 0.0)))
+    curved = scale(3.0, (outlet.shortfall**2, outlet.shortfall**2, below**2))
+    position = mat_add(position, mat_add(diagonal(curved), outer(1.0, lag_n)))
     bias, down = outlet.heading_bias_variance, (0.0, 0.0, 1.0)
     swing = cross(down, sub(load(outlet.position), load(outlet.origin)))
     # A DVL's lasting error cancels on the way back, except that of its pitch.

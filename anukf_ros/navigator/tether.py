@@ -41,4 +41,4 @@ class Tether(Event):
             correct(state, work)
             since = max(state["tethered_t"], state["fused_t"][DVL])
             state["adrift"] += _LASTING_SPEED * (self.t - since)
-            state["tethered_t"], state["moved"] = self.t, 1
+            state["tethered_t"] = self.t

@@ -146,3 +146,9 @@ def test_magnetic_disturbance_is_refused_and_a_lasting_change_is_taken():
     disturbed_start = with_imu(log, rpy=log.imu.rpy + [0, 0, 1.5] * (t < 30))
     run = navigate(disturbed_start, {"imu.heading_timeout": 20})
     assert abs(run.errors.attitude[-1, 2]) < 0.05
+
+
+def test_position_stays_honest_when_a_cheap_gyro_bends_the_track():
+    options = {"imu": Imu(GRADES["cheap-mems"]), "start": Start()}
+    for seed in (4, 6):  # yaw ends about 1.5σ off, which is far from a small angle
+        assert navigate(dive(motions.survey(100), seed, **options)).errors.position_nees[-1] < 16

@@ -64,10 +64,11 @@ class History:
         return sweep(rows, self._events[index], last, owed, self._tuning)
 
     def _extend(self, rows: Record, states: Record) -> None:
-        before = np.full(3, np.nan) if self._last is None else self._last["fused_t"]
-        fused_t = np.vstack([before, states["fused_t"]])
+        marks = _update_times(states)
+        before = np.nan * marks[:1] if self._last is None else _update_times(self._last)
+        updated = (marks != np.vstack([before, marks[:-1]])).any(axis=1)
         self._open_rows += rows.tobytes()
-        self._open_events += states[(fused_t[1:] != fused_t[:-1]).any(axis=1)].tobytes()
+        self._open_events += states[updated].tobytes()
         self._last = states[-1:].copy()
         self._run.watch(states)
         if len(self._open_rows) >= CHUNK * IMU_ROW.itemsize:
@@ -86,3 +87,8 @@ class History:
         self._continues.append(continues)
         self._recoveries.append(self._run)
         self._open_rows, self._open_events = bytearray(), bytearray()
+
+
+def _update_times(states: Record) -> Record:
+    """One of these changes at every row whose state is more than a prediction."""
+    return np.column_stack([states["fused_t"], states["tethered_t"]])
