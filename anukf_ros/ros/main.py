@@ -40,11 +40,14 @@ def _run(argv: list[str]) -> None:
     from anukf_ros.ros.context import ros_context
     from anukf_ros.ros.node import AnukfNode
 
+    # A full collection would walk all of numba, and hold up a sample.
+    gc.freeze()
+    gc.enable()
     for_ros, sources = split_arguments(argv)
     with ros_context(for_ros) as context:
         node = AnukfNode(context, sources)
-        gc.freeze()  # a full collection would walk all of numba, and hold up a sample
-        gc.enable()
+        gc.collect()
+        gc.freeze()
 
         def stop(*_: object) -> None:
             for number in _SIGNALS:
