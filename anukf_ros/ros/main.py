@@ -9,6 +9,7 @@ from anukf_ros.errors import AnukfError
 from anukf_ros.ros.errors import require_ros
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_START_THRESHOLD = 100_000  # objects between collections: imports and compiling make millions
 _USAGE = """usage: anukf_node [--ros-args [--params-file FILE] [-p NAME:=VALUE] [-r FROM:=TO] ...]
 
 Navigate from imu/data and dvl/data, and publish odometry/filtered.
@@ -35,19 +36,17 @@ def main() -> int:
 
 
 def _run(argv: list[str]) -> None:
-    gc.disable()  # the imports make many objects and no garbage
+    usual = gc.get_threshold()
+    gc.set_threshold(_START_THRESHOLD)
     from anukf_ros.ros.arguments import split_arguments
     from anukf_ros.ros.context import ros_context
     from anukf_ros.ros.node import AnukfNode
 
-    # A full collection would walk all of numba, and hold up a sample.
-    gc.freeze()
-    gc.enable()
     for_ros, sources = split_arguments(argv)
     with ros_context(for_ros) as context:
         node = AnukfNode(context, sources)
-        gc.collect()
-        gc.freeze()
+        gc.freeze()  # a full collection would walk all of numba, and hold up a sample
+        gc.set_threshold(*usual)
 
         def stop(*_: object) -> None:
             for number in _SIGNALS:
