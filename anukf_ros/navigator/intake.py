@@ -34,12 +34,14 @@ _BUNCHED = 0.2  # periods
 _FASTEST = 1.5e-4  # s: the period itself follows long bunches down, but no IMU is this fast
 _MEMORY = 50  # samples, for the period and the shares
 _FORCE_MEMORY = 2.0  # s
+_LARGEST_ALLOWANCE = 0.35  # g: with more, a reading in g would pass for a biased one
 
 INTAKE = np.dtype(
     [
         ("mat_b_accel", "f8", (3, 3)),
         ("mat_b_gyro", "f8", (3, 3)),
         ("max_gap", "f8"),
+        ("bias_allowance", "f8"),  # g
         ("accepted", "i8"),  # since the run began
         ("t", "f8"),
         ("period", "f8"),
@@ -64,6 +66,8 @@ class Intake:
         self.clock["mat_b_accel"] = settings.imu.accel_scale * frames.mat_b_imu
         self.clock["mat_b_gyro"] = settings.imu.gyro_scale * frames.mat_b_imu
         self.clock["max_gap"] = settings.imu.max_gap
+        allowance = 4.0 * settings.imu.accel_bias_sd / STANDARD_GRAVITY
+        self.clock["bias_allowance"] = min(allowance, _LARGEST_ALLOWANCE)
         self._held = np.zeros(_WITNESSES, IMU_ROW)
 
     def screen(self, samples: Array) -> tuple[Record, list[int], Record]:
@@ -152,11 +156,11 @@ def _accept(clock: Record, row: Record, cue: int, reach: float) -> None:
     weight = max(1.0 / clock.accepted, min(clock.period / _FORCE_MEMORY, 1.0))
     clock.mean_force += weight * (min(force, 5.0 * STANDARD_GRAVITY) - clock.mean_force)
 
-    load_factor = clock.mean_force / STANDARD_GRAVITY
+    load_factor, allowance = clock.mean_force / STANDARD_GRAVITY, clock.bias_allowance
     if clock.halted:
-        clock.halted = not 0.8 < load_factor < 1.25
+        clock.halted = not 0.8 - allowance < load_factor < 1.25 + allowance
         cue = 0 if clock.halted else RESUME
-    elif not 0.5 < load_factor < 2.0:
+    elif not 0.5 - allowance < load_factor < 2.0 + allowance:
         clock.halted, cue = 1, cue | HALT
     if cue:
         clock.next_tick = row.t

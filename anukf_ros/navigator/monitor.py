@@ -111,7 +111,8 @@ class Monitor:
         north, east, down = mat_nb @ mean_force(rows["t"], rows["reading"])
         error = math.atan2(math.hypot(north, east), -down)
         self._ledger.clear("imu_mount")
-        if error > _UPRIGHT + 3 * max(settings.initial.rpy_sd[:2]):
+        doubt = max(settings.initial.rpy_sd[:2]) + settings.imu.accel_bias_sd / STANDARD_GRAVITY
+        if error > _UPRIGHT + 3 * doubt:
             self._name_mount(f"Gravity is {math.degrees(error):.0f}° from where initial.rpy has it")
 
     def _name_mount(self, finding: str) -> None:

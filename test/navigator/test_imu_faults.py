@@ -192,3 +192,10 @@ def test_a_bias_far_beyond_its_setting_is_named():
     assert not navigate(log).notices
     run = navigate(with_imu(log, gyro=log.imu.gyro + 0.01))
     assert "imu.gyro_bias_sd" in run.notices["gyro_bias"]
+
+
+def test_a_huge_bias_that_the_settings_allow_is_no_fault():
+    log = dive(motions.survey(20), start=Start())
+    spoilt = with_imu(log, accel=log.imu.accel + np.array([1.0, 0.0, -5.5]))
+    run = navigate(spoilt, {"imu.accel_bias_sd": 2.0})
+    assert not run.notices and run.velocity_error(5) < 0.05
