@@ -38,7 +38,7 @@ class StepFinder:
         """`noise`, `mean` and `variance` are (windows, 6); window k ends at block row rows[k]."""
         power = mean * mean + variance
         steps = []
-        for k in (power > _FAINT * noise).any(axis=1).nonzero()[0]:
+        for k in np.flatnonzero((power > _FAINT * noise).any(axis=1)):
             if not (np.isfinite(power[k]).all() and (power[k] > self._threshold * noise[k]).any()):
                 continue
             plausible = (np.abs(mean[k]) <= self._largest).all()

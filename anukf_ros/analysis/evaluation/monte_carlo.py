@@ -53,6 +53,7 @@ class Outcome:
 
 
 Outcomes = dict[str, list[list[Outcome]]]  # by method, track and run
+_PLOTTED = 100  # every so many noise estimates
 
 
 def compare(
@@ -77,9 +78,10 @@ def run_method(trial: Trial, method: Method) -> Outcome:
     scorer, estimates = Scorer(log.truth, settings), []
     for solutions in replay(log, navigator):
         scorer.add(solutions)
-        estimates.append((solutions["t"][-1], *solutions["accel_noise_sd"][-1]))
+        plotted = solutions[::_PLOTTED]
+        estimates.append(np.column_stack([plotted["t"], plotted["accel_noise_sd"]]))
     errors = scorer.errors()
-    t, *axes = np.transpose(estimates)
+    t, *axes = np.vstack(estimates).T
     true_sd = trial.scenario.accel_sd * trial.factor.at(t)
     return Outcome(
         errors.velocity_rmse,
