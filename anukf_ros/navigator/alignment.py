@@ -15,7 +15,9 @@ from anukf_ros.filter.rotations import (
     quat_product,
 )
 from anukf_ros.filter.state import (
+    ACCEL_BIAS_PART,
     ACCEL_PART,
+    ATTITUDE,
     ATTITUDE_PART,
     BIAS_PART,
     DOWN,
@@ -82,6 +84,8 @@ def given_start(
             np.diag([1.0, 1.0, 0.0]) * yaw_variance * (velocity_n @ velocity_n)
         )
     state["covariance"] += to_errors @ world @ to_errors.T
+    if settings.imu.accel_bias_sd > _UNKNOWN_ACCELERATION:
+        _read_accel_bias(state, row, mat_nb)
     return state
 
 
@@ -158,6 +162,22 @@ def _bare_state(
             earth.RATE**2 * share * (np.eye(3) - vertical_b)
         )
     return state
+
+
+def _read_accel_bias(state: Record, row: Record, mat_nb: Array) -> None:
+    """With the attitude known, a reading far from gravity is more likely bias than motion.
+
+    At a steady body velocity, f = ω × v_b − g_b + b.
+    """
+    covariance, reading = state["covariance"], row["reading"]
+    turning_b = np.cross(reading[GYRO_PART], state["velocity"] @ mat_nb)
+    excess_b = reading[ACCEL_PART] - turning_b + earth.STANDARD_GRAVITY * mat_nb[2]
+    tilt = earth.STANDARD_GRAVITY**2 * covariance.diagonal()[ATTITUDE:YAW].max()
+    noise = np.diag(row["variance"][ACCEL_PART] + _UNKNOWN_ACCELERATION**2 + tilt)
+    prior = covariance[ACCEL_BIAS_PART, ACCEL_BIAS_PART]
+    gain = prior @ np.linalg.inv(prior + noise)
+    state["bias"][ACCEL_PART] = gain @ excess_b
+    prior -= gain @ prior
 
 
 def _carry_over(state: Record, old: Record, settings: Settings) -> None:

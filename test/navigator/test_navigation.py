@@ -152,3 +152,10 @@ def test_position_stays_honest_when_a_cheap_gyro_bends_the_track():
     options = {"imu": Imu(GRADES["cheap-mems"]), "start": Start()}
     for seed in (4, 6):  # yaw ends about 1.5σ off, which is far from a small angle
         assert navigate(dive(motions.survey(100), seed, **options)).errors.position_nees[-1] < 16
+
+
+def test_a_known_attitude_reveals_a_large_bias_before_the_first_ping():
+    log = dive(motions.circle(5, 1.5, 0.2), dvl=None, start=Start(exact=True))
+    spoilt = with_imu(log, accel=log.imu.accel + np.array([1.5, -2.0, 1.0]))
+    run = navigate(spoilt, {"imu.accel_bias_sd": 2.0})
+    assert run.velocity_error(0, 1) < 0.1 and run.errors.velocity_nees[1:].max() < 9
