@@ -11,7 +11,7 @@ from anukf_ros.config import Settings
 from anukf_ros.logs.log import Reference
 from anukf_ros.samples import SOLUTION, Array, Solutions
 
-_SAME_TIME = 1e-4  # s: stamps this close differ only by rounding
+SAME_TIME = 1e-4  # s: stamps this close differ only by rounding
 _OLDEST = 0.5  # s: a reference row with no newer solution lies in a gap, and is not scored
 _XY, _XYZ, _ROTATION = slice(0, 2), slice(0, 3), slice(3, 6)
 _KEPT = (
@@ -110,10 +110,10 @@ class Scorer:
         if not len(solutions):
             return
         t = solutions["t"]
-        stop = int(np.searchsorted(self._reference.t, t[-1] + _SAME_TIME))
+        stop = int(np.searchsorted(self._reference.t, t[-1] + SAME_TIME))
         if stop > self._done:
             rows = np.arange(self._done, stop)
-            newest = np.searchsorted(t, self._reference.t[rows] + _SAME_TIME) - 1
+            newest = np.searchsorted(t, self._reference.t[rows] + SAME_TIME) - 1
             picked, found = solutions[newest], newest >= 0
             if self._last is not None and not found.all():
                 picked[~found], found = self._last, np.ones_like(found)

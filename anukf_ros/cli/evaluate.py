@@ -9,10 +9,9 @@ from anukf_ros.analysis.evaluation.accuracy import accuracy_table
 from anukf_ros.analysis.evaluation.consistency import consistency_table
 from anukf_ros.analysis.evaluation.heading import heading_table
 from anukf_ros.analysis.evaluation.methods import LABELS, Values, methods_for
-from anukf_ros.analysis.evaluation.monte_carlo import Effort, compare
+from anukf_ros.analysis.evaluation.monte_carlo import Effort, Outcomes, compare
 from anukf_ros.analysis.evaluation.plots import save_plots
 from anukf_ros.analysis.evaluation.scenarios import SCENARIOS
-from anukf_ros.analysis.evaluation.table import Table
 from anukf_ros.analysis.evaluation.tracks import SCORING, VALIDATION, Track
 from anukf_ros.analysis.evaluation.tuning import read_tuned, stored_path, tuning_table
 from anukf_ros.atomic import atomic_path
@@ -83,9 +82,10 @@ def _study(args: argparse.Namespace, folder: Path | None) -> None:
     tracks = [Track(args.data, number) for number in numbers if args.study in _ON_TRACKS]
     for track in tracks:
         track.load()  # a bad file is reported now, and not by every process
-    plots: list[str] = []
+    results: dict[str, Outcomes] = {}
     if args.study == "accuracy":
-        table, plots = _accuracy(args, tracks, changes, effort, folder)
+        results = _compare(args, tracks, changes, effort)
+        table = accuracy_table(results)
     elif args.study == "tuning":
         table = tuning_table(args.scenarios, tracks, effort)
     else:
@@ -95,29 +95,27 @@ def _study(args: argparse.Namespace, folder: Path | None) -> None:
     used = [track.number for track in tracks]
     data = f"{source} tracks {', '.join(map(str, used))}" if tracks else "the simulator"
     text = f"{table.markdown()}\nOn {data}: {effort.runs} runs each, from seed {effort.seed}.\n"
-    print(text, end="")
+    print(text, end="", flush=True)
     if folder:
-        text += "".join(f"\n![{Path(name).stem}]({name})\n" for name in plots)
+        text += "".join(f"\n![{Path(name).stem}]({name})\n" for name in save_plots(results, folder))
         (folder / "results.md").write_text(text, encoding="utf-8")
         about = {"data": source, "tracks": used, "runs": effort.runs, "seed": effort.seed}
         (folder / "results.json").write_text(table.json(**about, settings=changes))
 
 
-def _accuracy(
+def _compare(
     args: argparse.Namespace,
     tracks: list[Track],
     changes: Values,
     effort: Effort,
-    folder: Path | None,
-) -> tuple[Table, list[str]]:
+) -> dict[str, Outcomes]:
     tuned_path = args.tuned or stored_path(simulated=args.data is None)
     plan = {}
     for name in args.scenarios:
         tuned = read_tuned(tuned_path, name) if "tuned" in args.methods else {}
         methods = methods_for(SCENARIOS[name], tuned, changes)
         plan[name] = {key: method for key, method in methods.items() if key in args.methods}
-    results = {name: compare(name, each, tracks, effort) for name, each in plan.items() if each}
-    return accuracy_table(results), save_plots(results, folder) if folder else []
+    return {name: compare(name, each, tracks, effort) for name, each in plan.items() if each}
 
 
 def _at_least(least: int) -> Callable[[str], int]:

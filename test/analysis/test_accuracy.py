@@ -22,7 +22,9 @@ def default_row(folder, scenario, *baselines):
     methods = methods_for(SCENARIOS[scenario], tuned, {})
     chosen = {name: methods[name] for name in ("default", *baselines)}
     tracks, effort = [Track(folder, number) for number in SCORING], Effort(3 if folder else 1)
-    return accuracy_table({scenario: compare(scenario, chosen, tracks, effort)}).rows[0]
+    row = accuracy_table({scenario: compare(scenario, chosen, tracks, effort)}).rows[0]
+    assert row["broken_runs"] == 0
+    return row
 
 
 # So few runs scatter widely about the full table's VRMSE. The paired figures are the sharp ones.

@@ -3,7 +3,11 @@
 import numpy as np
 import pytest
 
+from anukf_ros.analysis.evaluation.accuracy import accuracy_table
+from anukf_ros.analysis.evaluation.methods import Method, datasheet
+from anukf_ros.analysis.evaluation.monte_carlo import run_method
 from anukf_ros.analysis.evaluation.oracle import OracleNoise
+from anukf_ros.analysis.evaluation.plots import save_plots
 from anukf_ros.analysis.evaluation.scenarios import SCENARIOS, draw
 from anukf_ros.analysis.evaluation.statistics import percent_above, root_mean_square
 from anukf_ros.analysis.evaluation.tracks import Track
@@ -45,6 +49,15 @@ def test_the_oracle_is_told_each_step_once_and_at_its_time():
     for t in np.array_split(trial.log.imu.t, 240):
         found += [t[step.row] for step in oracle.estimate(t, None, None)[1]]
     assert found == pytest.approx(trial.factor.times[1:], abs=0.01)
+
+
+def test_a_run_with_a_hole_in_its_solution_is_counted_and_still_plotted(tmp_path):
+    whole, holed = (draw(SCENARIOS["noise-steps"], TRACK, run) for run in range(2))
+    holed.log.imu.accel[5000:6000] = 0.0  # with no gravity, the navigator halts
+    runs = [run_method(trial, Method(datasheet(trial.scenario))) for trial in (whole, holed)]
+    results = {"noise-steps": {"datasheet": [runs]}}
+    assert accuracy_table(results).rows[0]["broken_runs"] == 1
+    assert save_plots(results, tmp_path) == ["errors.png"]
 
 
 def test_the_intervals_hold_the_truth_95_times_in_100():

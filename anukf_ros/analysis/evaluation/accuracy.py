@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from anukf_ros.analysis.evaluation.methods import LABELS
 from anukf_ros.analysis.evaluation.monte_carlo import Outcomes
 from anukf_ros.analysis.evaluation.statistics import figure, mean, percent_above, root_mean_square
@@ -17,10 +19,12 @@ _COLUMNS = (
     Column("mrmse", "MRMSE, rad", ".4f"),
     Column("drift", "Drift, m", ".2f"),
     Column("nees", "Velocity NEES", ".1f"),
+    Column("broken_runs", "Broken runs"),
 )
 _CAPTION = """\
 ± is a 95% confidence interval. "Against" is the paired difference in VRMSE: below zero is better.
-Drift is the RMS horizontal error at the end. An honest covariance has a NEES of 3."""
+Drift is the RMS horizontal error at the end. An honest covariance has a NEES of 3.
+A broken run has reference rows with no solution, which the other figures leave out."""
 
 
 def accuracy_table(results: Mapping[str, Outcomes]) -> Table:
@@ -36,6 +40,9 @@ def _row(scenario: str, method: str, outcomes: Outcomes) -> Row:
     row: dict[str, object] = {"scenario": scenario, "method": method, "label": LABELS[method]}
     row |= {name: root_mean_square(figure(runs, name)) for name in ("vrmse", "mrmse", "drift")}
     row["nees"] = mean(figure(runs, "nees"))
+    row["broken_runs"] = sum(
+        bool(np.isnan(run.velocity_error).any()) for track in runs for run in track
+    )
     for baseline in _BASELINES:
         if baseline in outcomes and baseline != method:
             pair = figure(runs, "vrmse"), figure(outcomes[baseline], "vrmse")

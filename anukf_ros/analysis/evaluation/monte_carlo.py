@@ -12,7 +12,7 @@ from anukf_ros.analysis.evaluation.methods import Method
 from anukf_ros.analysis.evaluation.oracle import OracleNoise
 from anukf_ros.analysis.evaluation.scenarios import SCENARIOS, Trial, draw
 from anukf_ros.analysis.evaluation.tracks import Track
-from anukf_ros.analysis.metrics import Scorer
+from anukf_ros.analysis.metrics import SAME_TIME, Scorer
 from anukf_ros.analysis.replay import replay
 from anukf_ros.config import with_values
 from anukf_ros.navigator import Navigator
@@ -48,7 +48,7 @@ class Outcome:
     drift: float  # m
     nees: float
     t: Array  # (n,): the reference's times, s from the start
-    velocity_error: Array  # (n,): its length, m/s
+    velocity_error: Array  # (n,): its length, m/s; NaN where the filter gave no solution
     noise: Array  # (m, 3): s from the start, and the accelerometer's true and estimated σ
 
 
@@ -82,14 +82,17 @@ def run_method(trial: Trial, method: Method) -> Outcome:
         estimates.append(np.column_stack([plotted["t"], plotted["accel_noise_sd"]]))
     errors = scorer.errors()
     t, *axes = np.vstack(estimates).T
+    due = log.truth.t[log.truth.t < log.imu.t[-1] + SAME_TIME]
+    velocity_error = np.full(len(due), np.nan)
+    velocity_error[np.isin(due, errors.t)] = np.linalg.norm(errors.velocity, axis=1)
     true_sd = trial.scenario.accel_sd * trial.factor.at(t)
     return Outcome(
         errors.velocity_rmse,
         errors.attitude_rmse,
         errors.drift,
         float(np.mean(errors.velocity_nees)),
-        errors.t - start,
-        np.linalg.norm(errors.velocity, axis=1),
+        due - start,
+        velocity_error,
         np.column_stack([t - start, true_sd, np.sqrt(np.mean(np.square(axes), axis=0))]),
     )
 

@@ -55,7 +55,7 @@ def _errors(axes: Axes, name: str, outcomes: Outcomes, span: slice = slice(None)
     for method, runs in outcomes.items():
         rows = min(len(track[0].t) for track in runs)
         errors = np.array([run.velocity_error[:rows] for track in runs for run in track])
-        spread = np.sqrt(np.mean(errors**2, axis=0))
+        spread = np.sqrt(np.nanmean(errors**2, axis=0))
         _line(axes, method, runs[0][0].t[:rows][span], spread[span])
     axes.set(title=f"{name}: velocity error, RMS over the runs", ylabel="m/s", yscale="log")
 
