@@ -46,3 +46,10 @@ def test_a_step_too_large_for_the_sensor_is_only_a_bounded_doubt():
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 def test_a_step_that_is_not_finite_is_dropped(value):
     assert not find(StepFinder(IMU, stride=20), mean=value)
+
+
+def test_the_alert_after_a_clear_step_wears_off():
+    finder = StepFinder(IMU, stride=20)
+    find(finder, mean=0.3)
+    taken = [bool(find(finder, sd=0.05)) for _ in range(3100)]
+    assert all(taken[:2900]) and not any(taken[3000:])
